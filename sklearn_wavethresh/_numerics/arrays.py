@@ -1,0 +1,46 @@
+"""Array types and small helpers that every method shares."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+NamedArrays: TypeAlias = dict[str, NDArray[Any]]
+
+
+def median(values: Floats) -> Floats:
+    """Median along the last axis; one partition makes it faster than NumPy's."""
+    middle = values.shape[-1] // 2
+    parted = np.partition(values, middle, axis=-1)
+    if values.shape[-1] % 2:
+        return parted[..., middle].copy()
+    return (parted[..., :middle].max(axis=-1) + parted[..., middle]) / 2
+
+
+def ceil_div(numerator: int, denominator: int) -> int:
+    return -(-numerator // denominator)
+
+
+def ceil_log2(n: int) -> int:
+    return (n - 1).bit_length()
+
+
+def by_group(evidence: Floats) -> Floats:
+    """Merge every axis after the first, which indexes the groups of rows."""
+    return evidence.reshape(len(evidence), -1)
+
+
+def bisect(is_below_root: Callable[[Floats], Bools], low: Floats, high: Floats) -> Floats:
+    """Solve many bracketed equations at once, to about twelve digits.
+
+    The step count is fixed so that no solution depends on the others in its batch.
+    """
+    for _ in range(40):
+        middle = (low + high) / 2
+        below = is_below_root(middle)
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return (low + high) / 2

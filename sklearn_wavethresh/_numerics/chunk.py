@@ -1,0 +1,94 @@
+"""A few rows of input, checked and made finite, centred and float64."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Bools, Floats, median
+from .gaps import fill_gaps
+
+# Beyond these, sums of squares overflow or vanish in float64.
+_LARGEST_VALUE, _SMALLEST_RANGE = 1e140, 1e-140
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Rows with their offsets removed and any gaps filled smoothly."""
+
+    values: Floats
+    offsets: Floats
+    is_flat: Bools
+    gaps: Bools | None
+    gap_noise: Floats | None
+
+    def with_noisy_gaps(self, sign: int = 1) -> Floats:
+        if self.gap_noise is None:
+            return self.values
+        return self.values + sign * self.gap_noise
+
+    @property
+    def is_empty(self) -> Bools:
+        if self.gaps is None:
+            return np.zeros(len(self.values), dtype=bool)
+        return np.asarray(self.gaps.all(axis=1))
+
+    def restore(self, denoised: Floats, *, keep_gaps: bool) -> Floats:
+        """Put the offsets back, and NaN wherever there is to be no estimate."""
+        restored = denoised + self.offsets
+        if self.gaps is not None:
+            restored[self.gaps if keep_gaps else self.is_empty] = np.nan
+        return restored
+
+
+def _refuse(is_bad: Any, first_row: int, problem: str) -> None:
+    if is_bad.any():
+        raise ValueError(f"Row {first_row + np.argmax(is_bad)} of the input {problem}")
+
+
+def _fill(values: Floats, gaps: Bools) -> tuple[Floats, Floats]:
+    filled, noise = np.where(gaps, 0.0, values), np.zeros(values.shape)
+    for row in np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1)):
+        filled[row, gaps[row]], noise[row, gaps[row]] = fill_gaps(values[row], gaps[row])
+    return filled, noise
+
+
+def load_chunk(rows: NDArray[Any], first_row: int, *, allow_gaps: bool) -> Chunk:
+    """Check and convert rows. `first_row` numbers them in error messages."""
+    values = np.ascontiguousarray(rows, dtype=np.float64)
+    low, high = values.min(axis=1), values.max(axis=1)
+    gaps = gap_noise = None
+    if np.isnan(low).any():
+        _refuse(
+            np.isnan(low) & (not allow_gaps),
+            first_row,
+            "has missing values (NaN, NA or masked). Pass nan_policy='interpolate' to "
+            "estimate them, or nan_policy='propagate' to leave them missing.",
+        )
+        gaps = np.isnan(values)
+        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    largest = np.maximum(-low, high)
+    _refuse(
+        np.isinf(largest),
+        first_row,
+        "contains infinity. Replace it with NaN and pass nan_policy='interpolate' or "
+        "'propagate'.",
+    )
+    _refuse(
+        largest > _LARGEST_VALUE,
+        first_row,
+        f"has values beyond {_LARGEST_VALUE:g}, too large to square. Rescale the data.",
+    )
+    _refuse(
+        (high > low) & (high - low < _SMALLEST_RANGE),
+        first_row,
+        f"spans less than {_SMALLEST_RANGE:g}, too little to square. Rescale the data.",
+    )
+    if gaps is not None:
+        values, gap_noise = _fill(values, gaps)
+    # Tabulated filters leak about 1e-12 of any offset into the details. The median of
+    # a few samples removes it cheaply, and turns a constant row into exact zeros.
+    samples = np.arange(9) * (values.shape[1] - 1) // 8
+    offsets = median(values[:, samples])[:, None]
+    return Chunk(values - offsets, offsets, ~(high > low), gaps, gap_noise)

@@ -1,0 +1,54 @@
+"""Extension of signals past their ends, and the levels of their transform."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats, Ints, ceil_div, ceil_log2
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How signals of one length are extended and how deep they are decomposed.
+
+    An extended signal is periodic and starts with the data, so the first
+    coefficients of every level are the ones that describe the data.
+    """
+
+    n_times: int
+    depth: int
+    periodic: bool
+    n_taps: int
+
+    @property
+    def counts(self) -> list[int]:
+        """Coefficients that describe the data at each level, coarsest first."""
+        return [ceil_div(self.n_times, 2**k) for k in range(self.depth, 0, -1)]
+
+    @property
+    def length(self) -> int:
+        """Length after extension; its halves can be decomposed as deep as itself."""
+        n, unit = self.n_times, 2 ** (self.depth + 1)
+        if self.periodic and (n % unit == 0 or n == 2 ** ceil_log2(n)):
+            return n
+        return unit * ceil_div(n + min((self.n_taps - 1) * unit, n), unit)
+
+    def _source(self, positions: Ints) -> Ints:
+        if self.periodic:
+            return positions % self.n_times
+        # Mirroring about the end sample keeps even and odd samples apart, which
+        # cross-validation needs: otherwise each half would contain the other's noise.
+        last = self.n_times - 1
+        return last - np.abs(positions % (2 * last) - last)
+
+    def extend(self, signals: Floats) -> Floats:
+        """Append what follows the data, fading smoothly into what precedes it."""
+        extra = self.length - self.n_times
+        if not extra:
+            return signals
+        steps = np.arange(extra)
+        after = signals[:, self._source(self.n_times + steps)]
+        before = signals[:, self._source(steps - extra)]
+        ramp = (2 * (steps + 0.5) / extra - 0.5).clip(0, 1)
+        fade = ramp - np.sin(2 * np.pi * ramp) / (2 * np.pi)
+        return np.concatenate([signals, after + fade * (before - after)], axis=1)

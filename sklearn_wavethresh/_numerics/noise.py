@@ -1,0 +1,56 @@
+"""Estimates of the noise scale."""
+
+import numpy as np
+
+from .arrays import Floats, median
+
+# Under normal noise, a quarter of neighbours tie once sigma is about one step.
+_COARSE_TIE_SHARE = 0.25
+_LARGEST_FLICKER_IN_STEPS = 3
+
+
+def mad(values: Floats) -> Floats:
+    """Normal-consistent median absolute value along the last axis."""
+    return median(np.abs(values)) / 0.6745
+
+
+def centred_mad(values: Floats) -> Floats:
+    """Normal-consistent median absolute deviation along the last axis."""
+    return 1.4826 * median(np.abs(values - median(values)[..., None]))
+
+
+def quantised_sigma(signals: Floats) -> Floats:
+    """Noise scale of coarsely quantised rows, whose MAD collapses; 0 for the rest.
+
+    White noise gives successive differences the covariance -sigma^2. A clean step
+    adds nothing to it, so flicker between levels counts as noise and steps do not.
+    """
+    sigma = np.zeros(len(signals))
+    ties = (signals[:, 1:] == signals[:, :-1]).sum(axis=1, dtype=np.int32)
+    n_steps = signals.shape[1] - 1
+    for row in np.flatnonzero((ties > _COARSE_TIE_SHARE * n_steps) & (ties < n_steps)):
+        steps = np.diff(signals[row])
+        largest = _LARGEST_FLICKER_IN_STEPS * median(np.abs(steps[steps != 0]))
+        steps = steps.clip(-largest, largest)
+        sigma[row] = np.sqrt(max(-np.mean(steps[1:] * steps[:-1]), 0.0))
+    return sigma
+
+
+def rough_sigma(signals: Floats) -> Floats:
+    """A quick noise scale for each row, from `rough_sample_size` second differences."""
+    stride = (signals.shape[1] - 2) // rough_sample_size(signals.shape[1])
+    left, middle, right = (
+        signals[:, start : signals.shape[1] - 2 + start : stride] for start in range(3)
+    )
+    return mad(left - 2 * middle + right) / np.sqrt(6)
+
+
+def rough_sample_size(n_times: int) -> int:
+    return min(n_times // 3, 256)
+
+
+def scales_differ(sigmas: Floats, n_times: int) -> bool:
+    """Whether rows' `rough_sigma` vary far more than chance allows, even for Cauchy."""
+    positive = sigmas[sigmas > 0]
+    by_chance = np.exp(12 / np.sqrt(rough_sample_size(n_times)))
+    return len(positive) > 1 and bool(positive.max() > 2.5 * by_chance * positive.min())

@@ -1,0 +1,1 @@
+"""The method behind ``RobustThresholder``; docs/robust.md describes it."""

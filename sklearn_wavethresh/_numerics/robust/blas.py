@@ -1,0 +1,30 @@
+"""Keep BLAS on one thread: our products are too small to gain from more."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+_controller = cache(ThreadpoolController)
+_lock = threading.Lock()
+_limit = ExitStack()
+_n_users = 0
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """The limit is process-wide, so the first thread in sets it and the last lifts it."""
+    global _n_users
+    with _lock:
+        if _n_users == 0:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _n_users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _n_users -= 1
+            if _n_users == 0:
+                _limit.close()
