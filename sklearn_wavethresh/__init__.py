@@ -1,0 +1,29 @@
+"""Wavelet denoising of 1-D signals with non-Gaussian noise, for scikit-learn."""
+
+from . import datasets, model_selection, plot
+from ._denoise import denoise
+from ._estimators.cmws import CMWSThresholder
+from ._estimators.ebayes import EBayesThresholder
+from ._estimators.ldblock import LDBlockThresholder
+from ._estimators.nason import NasonThresholder
+from ._estimators.robust import RobustThresholder
+from ._estimators.sureshrink import SureShrinkThresholder
+from ._estimators.unbalanced_haar import UnbalancedHaarThresholder
+from ._estimators.visushrink import VisuShrinkThresholder
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CMWSThresholder",
+    "EBayesThresholder",
+    "LDBlockThresholder",
+    "NasonThresholder",
+    "RobustThresholder",
+    "SureShrinkThresholder",
+    "UnbalancedHaarThresholder",
+    "VisuShrinkThresholder",
+    "datasets",
+    "denoise",
+    "model_selection",
+    "plot",
+]

@@ -1,0 +1,1 @@
+"""The estimators. Pickles name these modules, so a class must never move."""

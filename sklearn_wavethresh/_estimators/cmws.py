@@ -1,0 +1,66 @@
+"""CMWSThresholder."""
+
+from dataclasses import dataclass
+
+from .._numerics.cmws import CMWS
+from .._numerics.complex_wavelets import ROOT_FLAGS, complex_bank
+from .._parameters import check_option
+from .docs import with_shared_docs
+from .pooling import WaveletThresholder
+
+
+@with_shared_docs
+@dataclass(repr=False, eq=False)
+class CMWSThresholder(WaveletThresholder):
+    """Complex multiwavelet style shrinkage.
+
+    Zeroes the complex Daubechies coefficients that are small relative to the noise's
+    covariance in the complex plane. It assumes normal noise.
+
+    Parameters
+    ----------
+    wavelet : {"all", "3.1", "4.1", "5.1", "5.2", "5.3", "5.4"}, default="all"
+        The first digit counts vanishing moments. "all" averages the six estimates.
+    <j0>
+    <boundary>
+    <pooling>
+    <running>
+
+    Attributes
+    ----------
+    <levels_>
+    thresholds_ : ndarray of shape (n_levels,)
+        sigma_ * sqrt(2 ln(n_times)). Each wavelet scales it to its own noise estimate.
+    wavelet_sigmas_ : ndarray of shape (n_wavelets,)
+        Each wavelet's estimate of the noise scale, from its finest level.
+    sigma_ : float
+        Their mean.
+    <features_>
+
+    References
+    ----------
+    .. [1] S. Barber and G. P. Nason (2004), "Real nonparametric regression using
+       complex wavelets".
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import CMWSThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> X, clean = make_noisy_signals("doppler", 1024, noise="normal", random_state=0)
+    >>> denoiser = CMWSThresholder()
+    >>> denoised = denoiser.fit_transform(X)
+    >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
+    True
+    >>> denoiser.wavelet_sigmas_.shape
+    (6,)
+    """
+
+    wavelet: str = "all"
+
+    _learned = ("sigma", "wavelet_sigmas", "thresholds")
+
+    def _method(self, n_times: int) -> CMWS:
+        name = check_option("wavelet", self.wavelet, ("all", *ROOT_FLAGS))
+        names = tuple(ROOT_FLAGS) if name == "all" else (name,)
+        n_taps = max(complex_bank(name).n_taps for name in ROOT_FLAGS)
+        return CMWS(names, self._layout(n_times, n_taps), self.n_shifts)

@@ -1,0 +1,68 @@
+"""Docstring sections that several estimators share."""
+
+from textwrap import indent
+from typing import TypeVar
+
+Class = TypeVar("Class", bound=type)
+
+_SECTIONS = {
+    "wavelet": """\
+wavelet : str or pywt.Wavelet, default="sym4"
+    Any orthogonal wavelet. Case is ignored, and "la8" means "sym4".""",
+    "j0": """\
+j0 : int or None, default=None
+    Coarsest level to threshold. The finest is J - 1, where
+    J = ceil(log2(n_times)). A negative value counts back from J, so -5
+    thresholds five levels. None is J - 4, or 0 for short signals.""",
+    "boundary": """\
+boundary : {"reflect", "periodic"}, default="reflect"
+    How signals continue past their ends. Any length works with both.""",
+    "sigma": """\
+    The noise standard deviation. "mad" estimates it from the finest level,
+    as median(abs(d)) / 0.6745. "level" does so for each level, which suits
+    coloured noise.""",
+    "cv": """\
+    "cv" finds each level's threshold by even-odd cross-validation, which
+    suits non-Gaussian noise, and takes the scale that implies it.""",
+    "pooling": """\
+per_signal : bool, default=False
+    If False, `fit` learns one set of thresholds from all rows. If True,
+    `transform` gives each row its own, and the fitted attributes gain a
+    leading axis and describe the training rows only.
+n_shifts : int, default=1
+    Average the results for this many shifts of the signal (cycle spinning).""",
+    "running": """\
+nan_policy : {"raise", "interpolate", "propagate"}, default="raise"
+    Whether missing values are an error, are estimated, or stay NaN.
+n_jobs : int or None, default=None
+    Number of joblib workers, threads by default. Results do not depend on it.
+verbose : int, default=0
+    If positive, report progress on standard error.""",
+    "levels_": """\
+levels_ : ndarray of shape (n_levels,)
+    The thresholded levels, j0 to J - 1.""",
+    "thresholds_": """\
+thresholds_ : ndarray of shape (n_levels,)
+    Threshold of each level in `levels_`, in the data's units.""",
+    "sigma_": """\
+sigma_ : float or ndarray of shape (n_levels,)
+    The noise scale, by level if `sigma` estimates one for each.""",
+    "features_": """\
+n_features_in_ : int
+    Length of the signals seen in `fit`.
+feature_names_in_ : ndarray of shape (n_features_in_,)
+    Column names seen in `fit`, if they were all strings.""",
+}
+
+
+def with_shared_docs(cls: Class) -> Class:
+    """Replace each docstring line of the form ``<name>`` by that shared section."""
+    lines = []
+    for line in (cls.__doc__ or "").split("\n"):
+        text = line.strip()
+        is_marker = text.startswith("<") and text.endswith(">")
+        lines.append(
+            indent(_SECTIONS[text[1:-1]], line[: -len(text)]) if is_marker else line
+        )
+    cls.__doc__ = "\n".join(lines)
+    return cls

@@ -1,0 +1,74 @@
+"""EBayesThresholder."""
+
+from dataclasses import dataclass
+
+from .._numerics.ebayes import EBayes
+from .._numerics.priors import PRIORS
+from .._parameters import check_option, check_sigma
+from .docs import with_shared_docs
+from .pooling import WaveletThresholder
+
+
+@with_shared_docs
+@dataclass(kw_only=True, repr=False, eq=False)
+class EBayesThresholder(WaveletThresholder):
+    """Empirical Bayes thresholding, which adapts to each level's sparsity.
+
+    The share of nonzero coefficients at each level is estimated by maximum likelihood.
+    It assumes normal noise, and lets outliers through unless sigma="cv".
+
+    Parameters
+    ----------
+    <wavelet>
+    prior : {"laplace", "cauchy"}, default="laplace"
+        Distribution of the nonzero coefficients: Laplace with rate 0.5, or quasi-Cauchy.
+    rule : {"median", "mean", "hard", "soft"}, default="median"
+        The posterior median or mean, or thresholding where the median leaves zero.
+    sigma : {"mad", "level", "cv"} or float, default="mad"
+    <sigma>
+    <cv>
+    <j0>
+    <boundary>
+    <pooling>
+    <running>
+
+    Attributes
+    ----------
+    <levels_>
+    <thresholds_>
+    weights_ : ndarray of shape (n_levels,)
+        Estimated share of nonzero coefficients at each level.
+    <sigma_>
+    <features_>
+
+    References
+    ----------
+    .. [1] I. M. Johnstone and B. W. Silverman (2005), "Empirical Bayes selection of
+       wavelet thresholds".
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import EBayesThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> X, clean = make_noisy_signals("doppler", 1024, noise="normal", random_state=0)
+    >>> denoiser = EBayesThresholder(j0=3)
+    >>> denoised = denoiser.fit_transform(X)
+    >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
+    True
+    >>> bool(denoiser.weights_[0] > denoiser.weights_[-1])
+    True
+    """
+
+    prior: str = "laplace"
+    rule: str = "median"
+    sigma: str | float = "mad"
+
+    _learned = ("sigma", "weights", "thresholds")
+
+    def _method(self, n_times: int) -> EBayes:
+        return EBayes(
+            *self._transform_settings(n_times),
+            sigma=check_sigma(self.sigma, ("mad", "level", "cv")),
+            rule=check_option("rule", self.rule, ("median", "mean", "hard", "soft")),
+            prior=PRIORS[check_option("prior", self.prior, PRIORS)],
+        )

@@ -1,0 +1,84 @@
+"""LDBlockThresholder."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._numerics.ldblock import LDBlock, default_block_size
+from .._parameters import check_count, check_option
+from .docs import with_shared_docs
+from .pooling import WaveletThresholder
+
+
+@with_shared_docs
+@dataclass(kw_only=True, repr=False, eq=False)
+class LDBlockThresholder(WaveletThresholder):
+    """Level-dependent block thresholding, chosen by even-odd cross-validation.
+
+    Keeps or zeroes blocks of neighbouring coefficients by their energy. The thresholds
+    exactly minimise the disagreement between the even and the odd samples, so nothing
+    is assumed about the noise except that it is independent with mean zero.
+
+    Parameters
+    ----------
+    <wavelet>
+    block_size : int or None, default=None
+        Coefficients in a block, or a whole level if that is fewer. None is the power
+        of two nearest to ln(n_times).
+    scope : {"level", "global", "block"}, default="level"
+        One threshold for each level, for all levels, or for each block position.
+        "block" suits many aligned signals, such as spectra.
+    <j0>
+    <boundary>
+    <pooling>
+    <running>
+
+    Attributes
+    ----------
+    <levels_>
+    thresholds_ : ndarray of shape (n_levels,) or (n_levels, n_positions)
+        A block is kept if its sum of squares exceeds this. With scope="block" there
+        is a column for each block of the finest level, and a wider block's threshold
+        repeats over the columns that it spans.
+    block_size_ : int
+        The block size in use.
+    <features_>
+
+    References
+    ----------
+    .. [1] K. McGinnity, R. Varbanov and E. Chicken, "Cross-validated wavelet block
+       thresholding for non-Gaussian errors".
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import LDBlockThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> X, clean = make_noisy_signals("blip", 1024, noise="t", random_state=0)
+    >>> denoiser = LDBlockThresholder()
+    >>> denoised = denoiser.fit_transform(X)
+    >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
+    True
+    >>> denoiser.levels_
+    array([6, 7, 8, 9])
+    """
+
+    block_size: int | None = None
+    scope: str = "level"
+
+    def _block_size(self, n_times: int) -> int:
+        size = default_block_size(n_times)
+        if self.block_size is not None:
+            size = check_count(
+                "block_size", self.block_size, "None or an integer of at least 1"
+            )
+        return min(size, (n_times + 1) // 2)
+
+    def _method(self, n_times: int) -> LDBlock:
+        return LDBlock(
+            *self._transform_settings(n_times),
+            scope=check_option("scope", self.scope, ("level", "global", "block")),
+            rule="hard",
+            block_size=self._block_size(n_times),
+        )
+
+    def _describe(self, n_times: int) -> dict[str, Any]:
+        return super()._describe(n_times) | {"block_size": self._block_size(n_times)}

@@ -1,0 +1,63 @@
+"""NasonThresholder."""
+
+from dataclasses import dataclass
+
+from .._numerics.nason import Nason
+from .._numerics.rules import RULES
+from .._parameters import check_option
+from .docs import with_shared_docs
+from .pooling import WaveletThresholder
+
+
+@with_shared_docs
+@dataclass(kw_only=True, repr=False, eq=False)
+class NasonThresholder(WaveletThresholder):
+    """Term-by-term thresholding, chosen by even-odd cross-validation.
+
+    The threshold exactly minimises the error in predicting the odd samples from the
+    denoised even ones and the reverse. It assumes independent noise of any shape.
+
+    Parameters
+    ----------
+    <wavelet>
+    rule : {"hard", "soft"}, default="hard"
+        Whether coefficients above the threshold are kept or are shrunk by it.
+    scope : {"global", "level"}, default="global"
+        One threshold for all levels, or one for each.
+    <j0>
+    <boundary>
+    <pooling>
+    <running>
+
+    Attributes
+    ----------
+    <levels_>
+    <thresholds_>
+    <features_>
+
+    References
+    ----------
+    .. [1] G. P. Nason (1996), "Wavelet shrinkage using cross-validation".
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import NasonThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> X, clean = make_noisy_signals("heavisine", 1024, noise="t", random_state=0)
+    >>> denoiser = NasonThresholder(scope="level")
+    >>> denoised = denoiser.fit_transform(X)
+    >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
+    True
+    >>> denoiser.thresholds_.shape
+    (4,)
+    """
+
+    rule: str = "hard"
+    scope: str = "global"
+
+    def _method(self, n_times: int) -> Nason:
+        return Nason(
+            *self._transform_settings(n_times),
+            scope=check_option("scope", self.scope, ("global", "level")),
+            rule=check_option("rule", self.rule, RULES),
+        )

@@ -1,0 +1,106 @@
+"""Base classes of the estimators whose thresholds can be pooled over rows."""
+
+import warnings
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pywt
+
+from .._batches import Batches
+from .._numerics.arrays import NamedArrays, ceil_log2
+from .._numerics.filter_bank import FilterBank
+from .._numerics.layout import Layout
+from .._numerics.method import Method, PoolingMethod
+from .._parameters import (
+    check_count,
+    check_flag,
+    is_periodic,
+    resolve_depth,
+    resolve_wavelet,
+)
+from .base import BaseThresholder
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class PoolingThresholder(BaseThresholder):
+    """Learns thresholds from all rows together, or from each if `per_signal`."""
+
+    per_signal: bool = False
+    n_shifts: int = 1
+
+    # The fitted attributes that the method's `choose` returns and its `apply` reads.
+    _learned: ClassVar[tuple[str, ...]] = ("thresholds",)
+
+    def _start(self, rows: Any) -> tuple[Method, Batches]:
+        check_flag("per_signal", self.per_signal)
+        check_count("n_shifts", self.n_shifts)
+        return super()._start(rows)
+
+    def _learn(self, method: Method, batches: Batches, out: Any) -> NamedArrays:
+        if not isinstance(method, PoolingMethod):
+            batches.denoise(method, out)
+            learned = self._nothing_learned(*batches.rows.shape)
+        elif self.per_signal:
+            learned = super()._learn(method, batches, out)
+        else:
+            learned = self._learn_pooled(method, batches)
+            if out is not None:
+                batches.denoise(method, out, pooled=learned)
+        self._fitted_per_signal = bool(self.per_signal)
+        return learned if self.per_signal else {name: a[0] for name, a in learned.items()}
+
+    def _learn_pooled(self, method: PoolingMethod[Any], batches: Batches) -> NamedArrays:
+        evidence, scales_differ = batches.pooled_evidence(method)
+        if scales_differ and isinstance(getattr(self, "sigma", ""), str):
+            warnings.warn(
+                "The rows' noise scales differ greatly, so one set of thresholds will "
+                "oversmooth some rows and leave noise in others. Pass per_signal=True.",
+                stacklevel=2,
+            )
+        return method.choose(evidence)
+
+    def _nothing_learned(self, n_rows: int, n_times: int) -> NamedArrays:
+        """Zeros, for signals too short to denoise."""
+        by_level = (n_rows, len(self._describe(n_times)["levels"]))
+        return {
+            name: np.zeros(n_rows if name == "sigma" else by_level)
+            for name in self._learned
+        }
+
+    def _pooled(self) -> NamedArrays | None:
+        if self.per_signal:
+            return None
+        if self._fitted_per_signal:
+            raise ValueError("per_signal was True in fit and is now False. Call fit again.")
+        return {name: np.asarray(getattr(self, name + "_"))[None] for name in self._learned}
+
+    def _denoise_into(self, rows: Any, out: Any) -> None:
+        if self.per_signal:
+            super()._denoise_into(rows, out)
+        else:
+            self._learn(*self._start(rows), out)
+
+
+@dataclass(repr=False, eq=False)
+class WaveletThresholder(PoolingThresholder):
+    """Thresholds the levels from j0 up of a wavelet transform."""
+
+    wavelet: str | pywt.Wavelet = "sym4"
+    _: KW_ONLY
+    j0: int | None = None
+    boundary: str = "reflect"
+
+    def _layout(self, n_times: int, n_taps: int) -> Layout:
+        return Layout(
+            n_times, resolve_depth(self.j0, n_times), is_periodic(self.boundary), n_taps
+        )
+
+    def _transform_settings(self, n_times: int) -> tuple[FilterBank, Layout, int]:
+        """The arguments that every `WaveletMethod` starts with."""
+        bank = FilterBank(resolve_wavelet(self.wavelet))
+        return bank, self._layout(n_times, bank.n_taps), self.n_shifts
+
+    def _describe(self, n_times: int) -> dict[str, Any]:
+        finest = ceil_log2(n_times)
+        return {"levels": np.arange(finest - resolve_depth(self.j0, n_times), finest)}

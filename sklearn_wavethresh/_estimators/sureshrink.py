@@ -1,0 +1,64 @@
+"""SureShrinkThresholder."""
+
+from dataclasses import dataclass
+
+from .._numerics.sureshrink import SureShrink
+from .._parameters import check_flag, check_sigma
+from .docs import with_shared_docs
+from .pooling import WaveletThresholder
+
+
+@with_shared_docs
+@dataclass(kw_only=True, repr=False, eq=False)
+class SureShrinkThresholder(WaveletThresholder):
+    """Soft thresholding that minimises Stein's unbiased risk estimate at each level.
+
+    It assumes normal noise.
+
+    Parameters
+    ----------
+    <wavelet>
+    hybrid : bool, default=True
+        Use the universal threshold at levels too sparse for the risk estimate.
+    sigma : {"mad", "level"} or float, default="mad"
+    <sigma>
+    <j0>
+    <boundary>
+    <pooling>
+    <running>
+
+    Attributes
+    ----------
+    <levels_>
+    <thresholds_>
+    <sigma_>
+    <features_>
+
+    References
+    ----------
+    .. [1] D. L. Donoho and I. M. Johnstone (1995), "Adapting to unknown smoothness via
+       wavelet shrinkage".
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import SureShrinkThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> X, clean = make_noisy_signals("doppler", 1024, noise="normal", random_state=0)
+    >>> denoiser = SureShrinkThresholder()
+    >>> denoised = denoiser.fit_transform(X)
+    >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
+    True
+    """
+
+    hybrid: bool = True
+    sigma: str | float = "mad"
+
+    _learned = ("sigma", "thresholds")
+
+    def _method(self, n_times: int) -> SureShrink:
+        return SureShrink(
+            *self._transform_settings(n_times),
+            sigma=check_sigma(self.sigma, ("mad", "level")),
+            rule="soft",
+            hybrid=check_flag("hybrid", self.hybrid),
+        )

@@ -1,0 +1,67 @@
+"""UnbalancedHaarThresholder."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._numerics.unbalanced_haar import UnbalancedHaar
+from .._parameters import check_sigma
+from .docs import with_shared_docs
+from .pooling import PoolingThresholder
+
+
+@with_shared_docs
+@dataclass(kw_only=True, repr=False, eq=False)
+class UnbalancedHaarThresholder(PoolingThresholder):
+    """Hard thresholding in a Haar basis whose breakpoints are fitted to each signal.
+
+    The result is piecewise constant. It assumes normal noise.
+
+    Parameters
+    ----------
+    sigma : "mad" or float, default="mad"
+        The noise standard deviation. "mad" estimates it from first differences.
+    <pooling>
+    <running>
+
+    Attributes
+    ----------
+    levels_ : ndarray of shape (1,)
+        Always [0]: one threshold serves the whole tree, from its root.
+    thresholds_ : ndarray of shape (1,)
+        sigma_ * sqrt(2 ln(n_times)).
+    sigma_ : float
+        The noise scale.
+    <features_>
+
+    Notes
+    -----
+    Time is about n log n for noisy, monotone or exponential signals. The worst case is
+    n squared, when every split peels off one sample, as in a clean alternating signal.
+
+    References
+    ----------
+    .. [1] P. Fryzlewicz (2007), "Unbalanced Haar technique for nonparametric function
+       estimation".
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import UnbalancedHaarThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> X, clean = make_noisy_signals("blocks", 1024, noise="normal", random_state=0)
+    >>> denoiser = UnbalancedHaarThresholder()
+    >>> denoised = denoiser.fit_transform(X)
+    >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
+    True
+    """
+
+    sigma: str | float = "mad"
+
+    _learned = ("sigma", "thresholds")
+
+    def _method(self, n_times: int) -> UnbalancedHaar:
+        return UnbalancedHaar(n_times, self.n_shifts, check_sigma(self.sigma, ("mad",)))
+
+    def _describe(self, n_times: int) -> dict[str, Any]:
+        return {"levels": np.arange(1)}

@@ -1,0 +1,228 @@
+"""Choose among denoisers and their settings, with or without clean signals."""
+
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import stats
+from sklearn.base import clone
+from sklearn.model_selection import BaseCrossValidator, KFold, check_cv
+
+from ._input import as_signal_table, is_from
+from ._numerics.arrays import Floats, Ints
+from ._parallel import run_tasks, with_progress
+from ._parameters import check_workers
+from ._scoring import as_clean_table, mean_error, squared_errors
+
+__all__ = ["SelfSplit", "compare_thresholders", "reconstruction_scorer"]
+
+_DEFAULT_FOLDS = 5
+_STRETCHES_OF_ONE_SIGNAL = 16
+
+
+class SelfSplit(BaseCrossValidator):
+    """A splitter that trains and tests on all rows, for searching on a single signal.
+
+    It is sound with the estimators' own `score`, which holds out samples within each
+    signal. With a supervised score it would test on the training data.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from sklearn_wavethresh import LDBlockThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> from sklearn_wavethresh.model_selection import SelfSplit
+    >>> X, _ = make_noisy_signals("heavisine", noise="t", random_state=0)
+    >>> search = GridSearchCV(LDBlockThresholder(), {"j0": [5, 9]}, cv=SelfSplit())
+    >>> search.fit(X).best_params_
+    {'j0': 5}
+    """
+
+    def split(
+        self, X: Any, y: Any = None, groups: Any = None
+    ) -> Iterator[tuple[Ints, Ints]]:
+        """Yield the indices of all rows, as both the training and the test set."""
+        n_rows = np.shape(X)[0]
+        yield np.arange(n_rows), np.arange(n_rows)
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Return 1."""
+        return 1
+
+
+def reconstruction_scorer(
+    estimator: Any, X: ArrayLike, y: ArrayLike | None = None
+) -> float:
+    """Minus the mean squared error of `estimator.transform(X)` against clean signals.
+
+    Pass it as `scoring` to scikit-learn's searches and cross-validation.
+
+    Parameters
+    ----------
+    estimator : transformer
+        A fitted transformer or Pipeline that returns denoised signals.
+    X : array-like of shape (n_signals, n_times)
+        Noisy signals.
+    y : array-like of shape (n_signals, n_times)
+        The clean signals.
+
+    Returns
+    -------
+    score : float
+        Higher is better. Samples that are NaN in `y` or in the output are left out.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import cross_val_score
+    >>> from sklearn_wavethresh import NasonThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> from sklearn_wavethresh.model_selection import reconstruction_scorer
+    >>> X, y = make_noisy_signals(n_signals=10, random_state=0)
+    >>> cross_val_score(NasonThresholder(), X, y, scoring=reconstruction_scorer).shape
+    (5,)
+    """
+    if y is None:
+        raise ValueError(
+            "reconstruction_scorer needs the clean signals as y. Without them, leave "
+            "scoring=None to use the estimator's own score."
+        )
+    return -mean_error(squared_errors(estimator, X, y))
+
+
+def _take(X: Any, rows: Ints) -> Any:
+    return X.iloc[rows] if is_from("pandas", X, "DataFrame") else X[rows]
+
+
+def _evaluate(
+    name: str, estimator: Any, X: Any, clean: Floats | None, split: tuple[Ints, Ints]
+) -> tuple[Floats, Floats, float, float]:
+    """Each unit's sum and count of squared errors, and the times to fit and to score."""
+    train, test = split
+    start = time.perf_counter()
+    fitted = clone(estimator).fit(_take(X, train), None if clean is None else clean[train])
+    middle = time.perf_counter()
+    errors = squared_errors(fitted, _take(X, test), None if clean is None else clean[test])
+    end = time.perf_counter()
+    is_scored = ~np.isnan(errors)
+    if not is_scored.any():
+        raise ValueError(f"{name!r} gave no finite estimates, so it cannot be compared.")
+    n_signals, n_times = X.shape
+    n_stretches = 1 if n_signals > 1 else min(_STRETCHES_OF_ONE_SIGNAL, n_times)
+    starts = np.arange(n_stretches) * n_times // n_stretches
+    sums, counts = np.zeros((2, n_signals, n_stretches))
+    sums[test] = np.add.reduceat(np.where(is_scored, errors, 0), starts, axis=1)
+    counts[test] = np.add.reduceat(is_scored.astype(int), starts, axis=1)
+    return sums.ravel(), counts.ravel(), middle - start, end - middle
+
+
+def _standard_error(values: Floats) -> Floats:
+    if values.shape[1] < 2:
+        return np.full(len(values), np.nan)
+    return np.asarray(stats.sem(values, axis=1))
+
+
+def _paired_p_values(differences: Floats) -> Floats:
+    # Unlike scipy.stats.ttest_rel, this gives 1 and no warning for identical results.
+    means = np.abs(differences.mean(axis=1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = np.where(means == 0, 0.0, means / _standard_error(differences))
+    return np.where(means == 0, 1.0, 2 * stats.t.sf(t, differences.shape[1] - 1))
+
+
+def _named(estimators: Any) -> dict[str, Any]:
+    try:
+        named = dict(estimators)
+    except (TypeError, ValueError):
+        named = {}
+    if not named or len(named) != len(estimators):
+        raise ValueError(
+            "estimators must be a non-empty dict from names to transformers, or a list of "
+            "(name, transformer) pairs with different names."
+        )
+    return named
+
+
+def compare_thresholders(
+    estimators: Mapping[str, Any] | list[tuple[str, Any]],
+    X: Any,
+    y: ArrayLike | None = None,
+    *,
+    cv: Any = None,
+    groups: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> dict[str, NDArray[Any]]:
+    """Cross-validate several denoisers on the same splits and test their differences.
+
+    Parameters
+    ----------
+    estimators : dict or list of (str, transformer)
+        Named transformers or Pipelines, from any library. Each must return signals of
+        the shape and in the units that it was given.
+    X : array-like of shape (n_signals, n_times)
+        Noisy signals.
+    y : array-like of shape (n_signals, n_times), default=None
+        Clean signals. Without them, scoring is by masking, as in the estimators' `score`.
+    cv : int, splitter or iterable of splits, default=None
+        How to split the rows. None is 5 folds, or `SelfSplit` for fewer than 5 rows.
+    groups : array-like of shape (n_signals,), default=None
+        Passed to the splitter.
+    n_jobs : int or None, default=None
+        Number of joblib workers.
+    verbose : int, default=0
+        If positive, report progress on standard error.
+
+    Returns
+    -------
+    results : dict of ndarray
+        Ready for `pandas.DataFrame`, with an entry for each estimator in the order given:
+
+        - "name";
+        - "score": minus the mean squared error, so higher is better;
+        - "standard_error": of that mean over signals, or over 16 stretches of a lone one;
+        - "rank": 1 for the best score;
+        - "p_value": two-sided paired t-test against the best, over the same units and not
+          corrected for multiple comparisons;
+        - "fit_time" and "score_time": mean seconds for one split.
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import LDBlockThresholder, VisuShrinkThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> from sklearn_wavethresh.model_selection import compare_thresholders
+    >>> X, clean = make_noisy_signals("wave", n_signals=20, noise="t", random_state=0)
+    >>> candidates = {"visu": VisuShrinkThresholder(), "ld": LDBlockThresholder()}
+    >>> compare_thresholders(candidates, X, clean)["rank"]
+    array([2, 1])
+    """
+    named = _named(estimators)
+    check_workers(n_jobs, verbose)
+    table = as_signal_table(X)
+    clean = None if y is None else as_clean_table(y, table.shape)
+    X = X if hasattr(X, "columns") else table
+    if cv is None:
+        cv = KFold(_DEFAULT_FOLDS) if len(table) >= _DEFAULT_FOLDS else SelfSplit()
+    splits = list(check_cv(cv).split(table, groups=groups))
+
+    tasks = [(*pair, X, clean, split) for pair in named.items() for split in splits]
+    results = run_tasks(_evaluate, tasks, n_jobs)
+    if verbose:
+        results = with_progress(results, [1] * len(tasks), "compare_thresholders", "fits")
+    sums, counts, fit_times, score_times = (
+        np.reshape(field, (len(named), len(splits), -1)).mean(axis=1)
+        for field in zip(*results, strict=True)
+    )
+    tested = (counts > 0).all(axis=0)
+    errors = sums[:, tested] / counts[:, tested]
+    means = errors.mean(axis=1)
+    return {
+        "name": np.array(list(named)),
+        "score": -means,
+        "standard_error": _standard_error(errors),
+        "rank": stats.rankdata(means, method="min").astype(int),
+        "p_value": _paired_p_values(errors - errors[means.argmin()]),
+        "fit_time": fit_times[:, 0],
+        "score_time": score_times[:, 0],
+    }
