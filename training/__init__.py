@@ -1,0 +1,1 @@
+"""Training of the rules inside RobustThresholder; see docs/robust.md."""
