@@ -70,14 +70,10 @@ class Batches:
     n_jobs: int | None
     progress_label: str | None
 
-    def _map(
-        self, worker: _Worker, step: Callable[..., Any]
-    ) -> Iterator[tuple[slice, Any]]:
+    def _map(self, worker: _Worker, step: Callable[..., Any]) -> Iterator[tuple[slice, Any]]:
         n_rows, n_times = self.rows.shape
         size = max(worker.method.samples_per_chunk // n_times, 1)
-        parts = [
-            slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)
-        ]
+        parts = [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
         tasks = ((step, self.rows[part], part.start) for part in parts)
         results = run_tasks(worker, tasks, self.n_jobs if len(parts) > 1 else 1)
         if self.progress_label:

@@ -91,9 +91,7 @@ def _check_out(out: Any, array: NDArray[Any]) -> None:
     if not (isinstance(out, np.ndarray) and out.dtype.kind == "f" and out.flags.writeable):
         raise ValueError("out must be a writeable NumPy array or memmap of floats.")
     if out.shape != array.shape:
-        raise ValueError(
-            f"out must have the input's shape, {array.shape}; got {out.shape}."
-        )
+        raise ValueError(f"out must have the input's shape, {array.shape}; got {out.shape}.")
     if np.shares_memory(out, array):
         raise ValueError("out shares memory with the input. Pass a separate array.")
 
@@ -101,9 +99,7 @@ def _check_out(out: Any, array: NDArray[Any]) -> None:
 def _denoise_array(x: Any, estimator: Any, axis: int | None, out: Any = None) -> Any:
     array = as_real_array(x)
     if array.ndim == 0 or array.size == 0:
-        raise ValueError(
-            "The input is empty or a single number. Pass a sequence of samples."
-        )
+        raise ValueError("The input is empty or a single number. Pass a sequence of samples.")
     axis = _time_axis(array.shape, axis)
     if out is not None:
         _check_out(out, array)
@@ -113,15 +109,11 @@ def _denoise_array(x: Any, estimator: Any, axis: int | None, out: Any = None) ->
         estimator._denoise_into(rows, denoised)
     else:
         for row in (slice(i, i + 1) for i in range(rows.shape[0])):
-            denoised[row] = reconstruct(
-                clone(estimator).fit(rows[row]), np.array(rows[row])
-            )
+            denoised[row] = reconstruct(clone(estimator).fit(rows[row]), np.array(rows[row]))
     if out is not None:
         return out
     return (
-        _like_sequence(x, result.tolist())
-        if isinstance(x, list | tuple)
-        else like(x, result)
+        _like_sequence(x, result.tolist()) if isinstance(x, list | tuple) else like(x, result)
     )
 
 

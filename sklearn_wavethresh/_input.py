@@ -71,9 +71,7 @@ def as_real_array(data: Any) -> NDArray[Any]:
     if array.dtype.kind in "UST":
         raise ValueError(_TEXT_REMEDY)
     if array.dtype.kind not in "biuf":
-        raise TypeError(
-            f"Signals must hold real numbers; convert the {array.dtype} values."
-        )
+        raise TypeError(f"Signals must hold real numbers; convert the {array.dtype} values.")
     if np.ma.isMaskedArray(data) and np.ma.is_masked(data):
         return np.where(data.mask, np.nan, array.astype(result_dtype(array)))
     return array
@@ -110,9 +108,7 @@ def like(original: Any, values: NDArray[Any]) -> Any:
         series = sys.modules["pandas"].Series
         return series(values, index=original.index, name=original.name, copy=False)
     if is_from("polars", original, "DataFrame"):
-        return sys.modules["polars"].DataFrame(
-            values, schema=original.columns, orient="row"
-        )
+        return sys.modules["polars"].DataFrame(values, schema=original.columns, orient="row")
     if is_from("polars", original, "Series"):
         return sys.modules["polars"].Series(original.name, values)
     if np.ma.isMaskedArray(original):

@@ -57,11 +57,7 @@ def is_periodic(boundary: Any) -> bool:
 def check_sigma(sigma: Any, options: Collection[str]) -> str | float:
     if isinstance(sigma, str) and sigma in options:
         return str(sigma)
-    if (
-        isinstance(sigma, Real)
-        and not isinstance(sigma, bool)
-        and 0 <= float(sigma) < np.inf
-    ):
+    if isinstance(sigma, Real) and not isinstance(sigma, bool) and 0 <= float(sigma) < np.inf:
         return float(sigma)
     allowed = ", ".join(map(repr, options)) + " or a finite number of at least 0"
     raise _invalid("sigma", allowed, sigma)
@@ -84,13 +80,9 @@ def _is_orthonormal(wavelet: pywt.Wavelet) -> bool:
     """Test the taps, since a custom wavelet's `orthogonal` flag is only a claim."""
     taps = np.array(wavelet.filter_bank)
     # Overlaps of each pair of analysis filters at every even lag.
-    overlaps = np.array(
-        [np.correlate(a, b, "full")[1::2] for a in taps[:2] for b in taps[:2]]
-    )
+    overlaps = np.array([np.correlate(a, b, "full")[1::2] for a in taps[:2] for b in taps[:2]])
     overlaps[[0, 3], overlaps.shape[1] // 2] -= 1
-    return bool(
-        np.allclose(overlaps, 0, atol=1e-7) and np.allclose(taps[:2], taps[2:, ::-1])
-    )
+    return bool(np.allclose(overlaps, 0, atol=1e-7) and np.allclose(taps[:2], taps[2:, ::-1]))
 
 
 def _unsuitable(name: str, reason: str, suggestion: str) -> ValueError:
@@ -108,9 +100,7 @@ def _from_name(given: str) -> pywt.Wavelet:
     if name in _ORTHOGONAL:
         return pywt.Wavelet(name)
     if name == "dmey":
-        reason = (
-            "only approximates an orthogonal wavelet and does not reconstruct its input"
-        )
+        reason = "only approximates an orthogonal wavelet and does not reconstruct its input"
         raise _unsuitable(given, reason, "sym20")
     if name in pywt.wavelist(kind="discrete"):
         reason = "is biorthogonal, so it would distort the noise from level to level"
@@ -129,7 +119,5 @@ def resolve_wavelet(wavelet: Any) -> pywt.Wavelet:
     if not isinstance(wavelet, pywt.Wavelet):
         raise _invalid("wavelet", "a name such as 'sym4' or a pywt.Wavelet", wavelet)
     if not _is_orthonormal(wavelet):
-        raise _unsuitable(
-            wavelet.name, "is biorthogonal or otherwise not orthogonal", "sym4"
-        )
+        raise _unsuitable(wavelet.name, "is biorthogonal or otherwise not orthogonal", "sym4")
     return wavelet

@@ -46,10 +46,7 @@ def mean_error(errors: Floats, sample_weight: Any = None) -> float:
     weights = np.ones(len(errors))
     if sample_weight is not None:
         weights = as_real_array(sample_weight).astype(np.float64)
-        if (
-            weights.shape != (len(errors),)
-            or not (np.isfinite(weights) & (weights >= 0)).all()
-        ):
+        if weights.shape != (len(errors),) or not (np.isfinite(weights) & (weights >= 0)).all():
             raise ValueError(
                 f"sample_weight must be {len(errors)} finite, non-negative numbers, one for "
                 "each signal."

@@ -40,9 +40,7 @@ class SelfSplit(BaseCrossValidator):
     {'j0': 5}
     """
 
-    def split(
-        self, X: Any, y: Any = None, groups: Any = None
-    ) -> Iterator[tuple[Ints, Ints]]:
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Ints, Ints]]:
         """Yield the indices of all rows, as both the training and the test set."""
         n_rows = np.shape(X)[0]
         yield np.arange(n_rows), np.arange(n_rows)
@@ -52,9 +50,7 @@ class SelfSplit(BaseCrossValidator):
         return 1
 
 
-def reconstruction_scorer(
-    estimator: Any, X: ArrayLike, y: ArrayLike | None = None
-) -> float:
+def reconstruction_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = None) -> float:
     """Minus the mean squared error of `estimator.transform(X)` against clean signals.
 
     Pass it as `scoring` to scikit-learn's searches and cross-validation.

@@ -38,9 +38,9 @@ def _contaminated(rng, n):
 
 def _spiky(rng, n):
     hit = rng.random(n) < log_uniform(rng, 0.002, 0.1)
-    if rng.random() < 0.15:
+    if rng.random() < 0.25:
         hit |= np.roll(hit, 1) & (rng.random(n) < 0.3)
-    heights = log_uniform(rng, 5, 60) * np.exp(rng.uniform(0, 0.6) * rng.normal(size=n))
+    heights = log_uniform(rng, 5, 100) * np.exp(rng.uniform(0, 0.6) * rng.normal(size=n))
     signs = rng.choice([-1, 1], n) if rng.random() < 0.4 else 1
     return rng.normal(size=n) + hit * heights * signs
 

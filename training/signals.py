@@ -64,8 +64,13 @@ def piecewise(rng, n):
         if rng.random() < 0.3:
             jumps = np.diff(signal, prepend=signal[0]) * (within == 0)
             signal = signal - np.cumsum(jumps)
-    if rng.random() < 0.2:
+    style = rng.random()
+    if style < 0.2:
         signal = gaussian_filter1d(signal, log_uniform(rng, 0.4, 5))
+    elif style < 0.35:
+        # A sensor that integrates catches some jumps halfway through a sample.
+        caught = breaks[rng.random(n_breaks) < rng.random()]
+        signal[caught] += rng.random(len(caught)) * (signal[caught - 1] - signal[caught])
     return signal
 
 
@@ -103,15 +108,19 @@ def oscillation(rng, n):
     time = np.arange(n) / n
     style = rng.random()
     if style < 0.35:
-        # A sweep whose frequency follows a power law.
+        # A sweep whose frequency follows a power law or a line.
         fastest = log_uniform(rng, 0.02, 0.45)
         onset, power = log_uniform(rng, 0.01, 0.5), rng.uniform(0.7, 2.5)
         frequency = fastest * (onset / (onset + time)) ** power
+        if rng.random() < 0.2:
+            frequency = np.linspace(fastest * rng.random() ** 2, rng.uniform(0.05, 0.5), n)
         envelope = (time + 0.002) ** rng.uniform(0, 0.8) * np.exp(0.2 * _slow(rng, n))
         return envelope * np.sin(2 * np.pi * (np.cumsum(frequency) + rng.random()))
     signal = np.zeros(n)
     for _ in range(rng.integers(1, 4)):
         frequency = log_uniform(rng, min(1 / n, 0.04), 0.25 if style > 0.6 else 0.05)
+        if rng.random() < 0.1:
+            frequency = rng.uniform(0.1, 0.47)
         wobble = np.exp(rng.choice([0, 0.05, 0.3]) * _slow(rng, n))
         wave = np.sin(2 * np.pi * (np.cumsum(frequency * wobble) + rng.random()))
         if style > 0.8:

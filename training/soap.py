@@ -30,8 +30,6 @@ class Soap:
 
     def _refresh_bases(self):
         bases = [np.linalg.eigh(covariance)[1] for covariance in self.covariances]
-        left, right = (
-            (new.T @ old) ** 2 for new, old in zip(bases, self.bases, strict=True)
-        )
+        left, right = ((new.T @ old) ** 2 for new, old in zip(bases, self.bases, strict=True))
         self.square = left @ self.square @ right.T
         self.bases = bases

@@ -61,8 +61,6 @@ def with_shared_docs(cls: Class) -> Class:
     for line in (cls.__doc__ or "").split("\n"):
         text = line.strip()
         is_marker = text.startswith("<") and text.endswith(">")
-        lines.append(
-            indent(_SECTIONS[text[1:-1]], line[: -len(text)]) if is_marker else line
-        )
+        lines.append(indent(_SECTIONS[text[1:-1]], line[: -len(text)]) if is_marker else line)
     cls.__doc__ = "\n".join(lines)
     return cls

@@ -64,8 +64,7 @@ class PoolingThresholder(BaseThresholder):
         """Zeros, for signals too short to denoise."""
         by_level = (n_rows, len(self._describe(n_times)["levels"]))
         return {
-            name: np.zeros(n_rows if name == "sigma" else by_level)
-            for name in self._learned
+            name: np.zeros(n_rows if name == "sigma" else by_level) for name in self._learned
         }
 
     def _pooled(self) -> NamedArrays | None:

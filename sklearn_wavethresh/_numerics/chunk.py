@@ -56,7 +56,7 @@ def _fill(values: Floats, gaps: Bools) -> tuple[Floats, Floats]:
 
 def load_chunk(rows: NDArray[Any], first_row: int, *, allow_gaps: bool) -> Chunk:
     """Check and convert rows. `first_row` numbers them in error messages."""
-    values = np.ascontiguousarray(rows, dtype=np.float64)
+    values: Floats = np.ascontiguousarray(rows, dtype=np.float64)
     low, high = values.min(axis=1), values.max(axis=1)
     gaps = gap_noise = None
     if np.isnan(low).any():

@@ -26,9 +26,7 @@ ROOT_FLAGS = {
 def complex_taps(name: str) -> tuple[NDArray[Any], NDArray[Any]]:
     """The low-pass and high-pass taps."""
     moments = int(name[0])
-    ys = np.polynomial.polynomial.polyroots(
-        [comb(moments - 1 + k, k) for k in range(moments)]
-    )
+    ys = np.polynomial.polynomial.polyroots([comb(moments - 1 + k, k) for k in range(moments)])
     roots = [-1.0 + 0j] * moments
     # Rounding keeps conjugate pairs in order when their real parts differ by an ulp.
     ordered = sorted(ys, key=lambda y: (round(y.real, 9), y.imag))

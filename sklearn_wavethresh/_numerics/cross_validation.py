@@ -42,9 +42,7 @@ class CrossValidatedMethod(WaveletMethod):
     def half_details(self, halves: Floats, depth: int, unit: int = 1) -> list[Floats]:
         """The halves' details that describe data, in whole multiples of `unit`."""
         details = self.bank.decompose(halves, depth)[1:]
-        counts = [
-            ceil_div(self.layout.n_times, 2 * 2**k * unit) for k in range(depth, 0, -1)
-        ]
+        counts = [ceil_div(self.layout.n_times, 2 * 2**k * unit) for k in range(depth, 0, -1)]
         return [d[..., : m * unit] for d, m in zip(details, counts, strict=True)]
 
     def evidence(self, analysis: Decomposition) -> Evidence:

@@ -49,9 +49,7 @@ def fit_weight(prior: Prior, details: Floats, sigma: Floats) -> Floats:
         slope, curvature = _likelihood_slopes(betas, weight)
         low, high = np.where(slope > 0, weight, low), np.where(slope > 0, high, weight)
         proposal = weight + slope / curvature.clip(1e-300)
-        proposal = np.where(
-            (proposal >= low) & (proposal <= high), proposal, (low + high) / 2
-        )
+        proposal = np.where((proposal >= low) & (proposal <= high), proposal, (low + high) / 2)
         has_converged = np.abs(proposal - weight) <= 1e-8 * weight
         weight, is_done = np.where(is_done, weight, proposal), is_done | has_converged
         if is_done.all():
@@ -94,9 +92,7 @@ def posterior(
         shrunk = prior.mean(z, weight[:, None])
     else:
         shrunk, kept = np.zeros_like(z), np.abs(details) > threshold[:, None]
-        shrunk[kept] = prior.median(
-            z[kept], np.broadcast_to(weight[:, None], z.shape)[kept]
-        )
+        shrunk[kept] = prior.median(z[kept], np.broadcast_to(weight[:, None], z.shape)[kept])
     shrunk = np.copysign(shrunk * sigma[:, None], details)
     return shrunk if sigma.all() else np.where(sigma[:, None] > 0, shrunk, details)
 
@@ -109,9 +105,7 @@ class EBayes(ScaledMethod):
         details = evidence["details"]
         if self.sigma == "cv":
             pairs = zip(details, self.cross_validator.thresholds(evidence).T, strict=True)
-            sigma = np.stack(
-                [_match_threshold(self.prior, *pair) for pair in pairs], axis=1
-            )
+            sigma = np.stack([_match_threshold(self.prior, *pair) for pair in pairs], axis=1)
         else:
             sigma = self.noise_scale(evidence)
         pairs = zip(details, self.by_level(sigma).T, strict=True)

@@ -42,7 +42,8 @@ class LDBlock(CrossValidatedMethod):
         its energy less <a, b>. Keeping the other too adds its energy less 2 <a, b>.
         """
         depth = min(self.layout.depth, ceil_log2(halves.shape[-1]))
-        sizes, costs = [], []
+        sizes: list[Floats] = []
+        costs: list[Floats] = []
         for details in self.half_details(halves, depth, self.block_size):
             energies = _block_products(details, details, self.block_size)
             shared = _block_products(details[:, 0], details[:, 1], self.block_size)
@@ -71,13 +72,10 @@ class LDBlock(CrossValidatedMethod):
         ceiling = evidence["largest"][0].max(axis=1)
         positions = np.arange(ceil_div(self.layout.counts[-1], self.block_size))
         maps = []
-        for index, pair in enumerate(
-            zip(evidence["sizes"], evidence["costs"], strict=True)
-        ):
+        for index, pair in enumerate(zip(evidence["sizes"], evidence["costs"], strict=True)):
             n_blocks = pair[0].shape[-1]
             sizes, costs = (
-                np.moveaxis(items, -1, 1).reshape(len(ceiling) * n_blocks, -1)
-                for items in pair
+                np.moveaxis(items, -1, 1).reshape(len(ceiling) * n_blocks, -1) for items in pair
             )
             best = self.search(sizes, costs, ceiling.repeat(n_blocks))
             doublings = len(evidence["sizes"]) - index

@@ -53,7 +53,7 @@ def _merge_hopeless(sizes: Floats, costs: Floats) -> tuple[Floats, Floats]:
     """
     parts = [slice(i, i + _ITEMS_PER_SLICE) for i in range(0, len(sizes), _ITEMS_PER_SLICE)]
     bits = sizes.view(np.int64)
-    last_bin = bits.max() >> _BIN_SHIFT
+    last_bin = int(bits.max()) >> _BIN_SHIFT
     first_bin = max(last_bin - 64 * 128, 0)
     net, gross = np.zeros((2, last_bin - first_bin + 1))
     for part in parts:
@@ -63,7 +63,7 @@ def _merge_hopeless(sizes: Floats, costs: Floats) -> tuple[Floats, Floats]:
     at_edges = -_running_total(net[None])[0]
     best_possible = at_edges[:-1] - (net + gross) / 2 - 2 * _TIE * gross.cumsum()
     hopeful = np.flatnonzero(best_possible <= at_edges.min())
-    edges = (first_bin + hopeful[[0, -1]] + [0, 1]) << _BIN_SHIFT
+    edges = (np.array([hopeful[0], hopeful[-1] + 1], np.int64) + first_bin) << _BIN_SHIFT
     low, high = edges.view(np.float64)
     low = low if hopeful[0] else 0.0
 
@@ -101,9 +101,7 @@ def soft_curve(sizes: Floats, costs: Floats) -> tuple[Floats, Floats]:
     t^2 - 2t * excess, where excess = |d| - sign(d) b = (cost / |d| + |d|) / 2.
     """
     sizes, costs = _ascending(sizes, costs)
-    excess = (
-        np.divide(costs, sizes, out=np.zeros_like(costs), where=sizes > 0) + sizes
-    ) / 2
+    excess = (np.divide(costs, sizes, out=np.zeros_like(costs), where=sizes > 0) + sizes) / 2
     kept_excess = _running_total(excess[:, ::-1])[:, ::-1]
     n_kept = np.arange(sizes.shape[1], -1, -1)
     bounds = _bounds(sizes)

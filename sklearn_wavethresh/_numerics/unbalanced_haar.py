@@ -63,9 +63,7 @@ def threshold_tree(signals: Floats, thresholds: Floats) -> tuple[Floats, int]:
         left = _best_splits(values / norms[is_open].repeat(lengths), lengths)
         parts = np.column_stack([left, lengths - left]).ravel()
         means = np.add.reduceat(values, _starts(parts)) / parts
-        coefficients = np.sqrt(left * (lengths - left) / lengths) * (
-            means[::2] - means[1::2]
-        )
+        coefficients = np.sqrt(left * (lengths - left) / lengths) * (means[::2] - means[1::2])
         kept = np.abs(coefficients) > thresholds[places // n_times]
         n_kept += int(kept.sum())
         heights = heights.repeat(2) + means * kept.repeat(2)

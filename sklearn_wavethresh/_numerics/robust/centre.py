@@ -7,6 +7,8 @@ from ..noise import centred_mad
 
 # Tukey's biweight with this reach is 95% efficient under normal noise.
 _REACH = 4.685
+# Past this many scales a sample is a fault, such as a sentinel value, and not noise.
+_GLITCH = 100
 
 
 def _closeness(deviations: Floats, scale: Floats) -> Floats:
@@ -30,7 +32,8 @@ def pull_of_skew(deviations: Floats, scale: Floats) -> Floats:
     Under symmetric noise the bulk's centre is the better estimate of the mean, and
     under Cauchy noise the only one, so the mean counts only where skew is evident.
     """
-    # Nothing may dwarf the third largest deviation, so a huge outlier cannot count.
+    deviations = np.where(np.abs(deviations) < _GLITCH * scale, deviations, 0)
+    # Nothing may dwarf the third largest deviation, so a lone outlier cannot count.
     limit = 3 * np.partition(np.abs(deviations), -3, axis=1)[:, -3, None]
     limited = deviations.clip(-limit, limit)
     closeness = _closeness(deviations, scale)

@@ -161,9 +161,7 @@ def _shrink(
         n_gains = math.prod(parts.shape[1:-1])
         here = _at_scale(layers, scale)
         logits = here.read_pairs("share_out", state, n_gains)
-        logits += features[scale][:, :n_gains] * (
-            here.weights("own_bias", n_gains, 1) - 0.4
-        )
+        logits += features[scale][:, :n_gains] * (here.weights("own_bias", n_gains, 1) - 0.4)
         shares = xp.tanh(logits).reshape(parts.shape) * 0.5
         shares += 0.5
         removed = shares[:, 0] * parts[:, 0]

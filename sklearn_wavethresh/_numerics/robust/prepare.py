@@ -15,6 +15,7 @@ from .frame import count_levels, next_length
 
 _RELATIVE_PRECISION = 1e-12
 _FEWEST_COEFFICIENTS_FOR_MAD = 16
+_PLAIN_OUTLIER = 50
 
 
 class Standardised(NamedTuple):
@@ -80,10 +81,18 @@ def _skew_sign(signals: Floats, despiked: Floats) -> Floats:
 
 
 def _limit_spikes(signals: Floats, despiked: Floats) -> Floats:
-    """Cut shoulderless spikes down to a height that is still plainly an outlier."""
-    a, b, c, d = _neighbours(signals)
-    limit = 100 + 20 * np.maximum(np.abs(a - b), np.abs(c - d))
-    return signals.clip(despiked - limit, despiked + limit)
+    """Cut shoulderless spikes down to a height that is still plainly an outlier.
+
+    Among nine neighbours, the third largest excursion is a peak's shoulder, or is
+    plain noise if the tall ones are one or two outliers.
+    """
+    rows, times = np.nonzero(np.abs(signals - despiked) > _PLAIN_OUTLIER)
+    nearby = signals[rows[:, None], (times[:, None] + np.arange(-4, 5)) % signals.shape[1]]
+    base = despiked[rows, times]
+    limit = _PLAIN_OUTLIER + 20 * np.sort(np.abs(nearby - base[:, None]), axis=1)[:, -3]
+    limited = signals.copy()
+    limited[rows, times] = signals[rows, times].clip(base - limit, base + limit)
+    return limited
 
 
 def _level_sigmas(signals: Floats, n_levels: int) -> Floats:
@@ -120,12 +129,12 @@ def standardise(
     median5 = median5 / unit
     padded = _limit_spikes(padded / unit, median5)
     n_levels = count_levels(length)
-    level_sigmas = np.ones((n_rows, n_levels))
+    level_sigmas: Floats = np.ones((n_rows, n_levels))
     if coloured:
         level_sigmas = _level_sigmas(padded[:, :n_times], n_levels)
     standardised = Standardised(
         signals=padded,
-        median3=_median_of_three(*_neighbours(padded)[1:3], padded),
+        median3=_median_of_three(np.roll(padded, 1, 1), np.roll(padded, -1, 1), padded),
         median5=median5,
         is_padding=np.tile(np.arange(length) >= n_times, (n_rows, 1)).astype(float),
         level_sigmas=level_sigmas,
