@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Floats, by_group, ceil_div
 from .method import Decomposition, Evidence, WaveletMethod
-from .search import best_hard, best_soft
+from .search import best_hard, best_soft, hard_curve, soft_curve
 
 
 def halving_factor(n: int) -> float:
@@ -75,3 +75,18 @@ class CrossValidatedMethod(WaveletMethod):
         pairs = zip(evidence["sizes"], evidence["costs"], strict=True)
         best = np.stack([self.search(*pair, ceiling) for pair in pairs], axis=1)
         return best[:, self.partners(best.shape[1])] * self.corrections()
+
+    def curves(self, evidence: Evidence) -> list[tuple[Floats, Floats]]:
+        """Each level's corrected thresholds and excess criterion, for the first group."""
+        ceiling = evidence["largest"][0].max()
+        half_curves = []
+        for sizes, costs in zip(evidence["sizes"], evidence["costs"], strict=True):
+            if self.rule == "soft":
+                places, values = (a[0] for a in soft_curve(by_group(sizes), by_group(costs)))
+                places, values = np.append(places, ceiling), np.append(values, values[-1])
+            else:
+                bounds, values = (a[0] for a in hard_curve(by_group(sizes), by_group(costs)))
+                places, values = bounds.clip(0, ceiling).repeat(2)[1:-1], values.repeat(2)
+            half_curves.append((places, (values - values.min()) / 2))
+        pairs = zip(self.partners(len(half_curves)), self.corrections(), strict=True)
+        return [(half_curves[k][0] * factor, half_curves[k][1]) for k, factor in pairs]

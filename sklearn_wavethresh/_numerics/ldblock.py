@@ -1,8 +1,10 @@
 """Level-dependent block thresholding by even-odd cross-validation."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Floats, NamedArrays, ceil_div, ceil_log2
 from .cross_validation import CrossValidatedMethod, halving_factor
@@ -83,7 +85,7 @@ class LDBlock(CrossValidatedMethod):
         by_level = np.stack(maps, axis=1)[:, self.partners(len(maps))]
         return by_level * self.corrections()[:, None]
 
-    def block_thresholds(self, learned: NamedArrays, level: int, n_blocks: int) -> Floats:
+    def _block_thresholds(self, learned: NamedArrays, level: int, n_blocks: int) -> Floats:
         """Thresholds that broadcast against this level's block energies."""
         thresholds = learned["thresholds"][:, level]
         if self.scope != "block":
@@ -95,8 +97,16 @@ class LDBlock(CrossValidatedMethod):
         wraps_round = positions - last > n_blocks * width - positions
         return thresholds[:, np.where(wraps_round, 0, positions.clip(0, last))]
 
+    def _spread(self, by_block: NDArray[Any], n_details: int) -> NDArray[Any]:
+        return by_block.repeat(min(self.block_size, n_details), axis=1)[:, :n_details]
+
+    def amplitude_thresholds(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        """The root mean square that each coefficient's block must exceed."""
+        counts = self.sizes(np.ones_like(details), level)
+        mean_squares = self._block_thresholds(learned, level, counts.shape[1]) / counts
+        return self._spread(np.sqrt(mean_squares), details.shape[1])
+
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         energies = self.sizes(details, level)
-        kept = energies > self.block_thresholds(learned, level, energies.shape[1])
-        n_details = details.shape[1]
-        return details * kept.repeat(min(self.block_size, n_details), axis=1)[:, :n_details]
+        kept = energies > self._block_thresholds(learned, level, energies.shape[1])
+        return details * self._spread(kept, details.shape[1])

@@ -105,6 +105,10 @@ class WaveletMethod(PoolingMethod[Decomposition]):
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         """Shrink one level's coefficients; `level` is 0 for the coarsest."""
 
+    def amplitude_thresholds(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        """The threshold at each coefficient, in the coefficients' own units."""
+        return np.broadcast_to(learned["thresholds"][:, level, None], details.shape)
+
     def analyse(self, signals: Floats) -> Decomposition:
         return self._decompose(self.layout.extend(signals))
 

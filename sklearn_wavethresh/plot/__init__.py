@@ -1,0 +1,16 @@
+"""Pictures of what a denoiser did, in the style of scikit-learn's Displays.
+
+Drawing needs matplotlib, which the ``plot`` extra installs.
+"""
+
+from ._coefficients import CoefficientDisplay
+from ._comparison import ComparisonDisplay
+from ._cross_validation import CrossValidationDisplay
+from ._reconstruction import ReconstructionDisplay
+
+__all__ = [
+    "CoefficientDisplay",
+    "ComparisonDisplay",
+    "CrossValidationDisplay",
+    "ReconstructionDisplay",
+]

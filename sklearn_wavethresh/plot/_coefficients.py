@@ -1,0 +1,119 @@
+"""CoefficientDisplay."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._estimators.pooling import PoolingThresholder
+from .._numerics.arrays import Bools, Floats
+from .._numerics.chunk import load_chunk
+from .._numerics.method import WaveletMethod
+from ._common import final_denoiser, make_panels, one_row
+
+
+class CoefficientDisplay:
+    """One signal's wavelet coefficients by level, with thresholds and what was kept.
+
+    A block threshold is drawn as the root mean square that a block must exceed.
+
+    Parameters
+    ----------
+    levels : array-like of shape (n_levels,)
+        The levels' numbers, coarsest first.
+    coefficients, thresholds, kept : list of ndarray
+        For each level: its coefficients, the threshold at each, and whether each survives.
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+    axes_ : ndarray of matplotlib Axes
+        One for each level.
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import LDBlockThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> from sklearn_wavethresh.plot import CoefficientDisplay
+    >>> X, _ = make_noisy_signals("bumps", noise="t", random_state=0)
+    >>> display = CoefficientDisplay.from_estimator(LDBlockThresholder().fit(X), X)
+    >>> [len(level) for level in display.coefficients]
+    [64, 128, 256, 512]
+    """
+
+    def __init__(
+        self,
+        levels: ArrayLike,
+        coefficients: list[Floats],
+        thresholds: list[Floats],
+        kept: list[Bools],
+    ) -> None:
+        self.levels = np.asarray(levels)
+        self.coefficients = coefficients
+        self.thresholds = thresholds
+        self.kept = kept
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: ArrayLike, *, row: int = 0, ax: Any = None
+    ) -> Self:
+        """Decompose one row of X, with no shift, and draw it.
+
+        Parameters
+        ----------
+        estimator : estimator
+            A fitted LD Block, Nason, VisuShrink, EBayes or SureShrink thresholder, or a
+            Pipeline or search that ends in one.
+        X : array-like of shape (n_signals, n_times)
+            Noisy signals.
+        row : int, default=0
+            The signal to show.
+        ax : Axes or one Axes for each level, default=None
+            Where to draw. One Axes is replaced by panels. None makes a figure.
+
+        Returns
+        -------
+        display : CoefficientDisplay
+        """
+        denoiser, signal = final_denoiser(estimator, one_row(X, row))
+        method = (
+            denoiser._start(signal)[0] if isinstance(denoiser, PoolingThresholder) else None
+        )
+        if not isinstance(method, WaveletMethod):
+            raise TypeError(
+                f"{denoiser!r} does not threshold the levels of one real wavelet transform. "
+                "Use ReconstructionDisplay for it."
+            )
+        chunk = load_chunk(signal, row, allow_gaps=denoiser.nan_policy != "raise")
+        learned = denoiser._pooled() or method.denoise_each(chunk)[1]
+        coefficients, thresholds, kept = [], [], []
+        for level, details in enumerate(method.analyse(chunk.values).details):
+            observed = np.s_[0, : method.layout.counts[level]]
+            coefficients.append(details[observed])
+            thresholds.append(method.amplitude_thresholds(details, level, learned)[observed])
+            kept.append(method.shrink(details, level, learned)[observed] != 0)
+        return cls(denoiser.levels_, coefficients, thresholds, kept).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, which is as in `from_estimator`, and return the display."""
+        self.axes_ = make_panels(ax, [1] * len(self.levels))
+        self.figure_ = self.axes_[0].figure
+        for panel, level, values, limits, kept in zip(
+            self.axes_, self.levels, self.coefficients, self.thresholds, self.kept, strict=True
+        ):
+            places = (np.arange(len(values)) + 0.5) / len(values)
+            panel.vlines(places[~kept], 0, values[~kept], "0.7", linewidth=0.8, label="zeroed")
+            panel.vlines(places[kept], 0, values[kept], "C0", linewidth=1.2, label="kept")
+            style = {"color": "C3", "linewidth": 0.8, "linestyle": "--", "where": "mid"}
+            panel.step(places, limits, label="threshold", **style)
+            panel.step(places, -limits, **style)
+            panel.set_ylabel(f"level {level}\n{kept.mean():.0%} kept")
+        self.axes_[0].legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=3,
+            fontsize="small",
+            frameon=False,
+        )
+        self.axes_[-1].set_xlabel("position, as a share of the signal's length")
+        return self

@@ -1,0 +1,113 @@
+"""CrossValidationDisplay."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._estimators.pooling import PoolingThresholder
+from .._numerics.arrays import Floats
+from .._numerics.cross_validation import CrossValidatedMethod
+from .._numerics.scaled import ScaledMethod
+from ._common import final_denoiser, make_panels, one_row
+
+
+class CrossValidationDisplay:
+    """The even-odd criterion against the threshold at each level, with its minimum.
+
+    Parameters
+    ----------
+    labels : list of str
+        The level or levels that each curve decides.
+    curves : list of (ndarray, ndarray)
+        Thresholds, in the units of `thresholds_`, and the criterion above its minimum.
+    chosen : array-like of shape (n_curves,)
+        The threshold chosen from each curve.
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+    axes_ : ndarray of matplotlib Axes
+        One for each curve.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wavethresh import LDBlockThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> from sklearn_wavethresh.plot import CrossValidationDisplay
+    >>> X, _ = make_noisy_signals("bumps", noise="t", random_state=0)
+    >>> denoiser = LDBlockThresholder().fit(X)
+    >>> display = CrossValidationDisplay.from_estimator(denoiser, X)
+    >>> np.allclose(display.chosen, denoiser.thresholds_)
+    True
+    """
+
+    def __init__(
+        self, labels: list[str], curves: list[tuple[Floats, Floats]], chosen: ArrayLike
+    ) -> None:
+        self.labels = labels
+        self.curves = curves
+        self.chosen = np.asarray(chosen)
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: ArrayLike, *, row: int = 0, ax: Any = None
+    ) -> Self:
+        """Repeat the estimator's search on X and draw it.
+
+        Parameters
+        ----------
+        estimator : estimator
+            A fitted LD Block or Nason thresholder, one with sigma="cv", or a Pipeline or
+            search that ends in one.
+        X : array-like of shape (n_signals, n_times)
+            Noisy signals. Those given to `fit` reproduce its choice.
+        row : int, default=0
+            The signal to show if the estimator has per_signal=True. Otherwise all are pooled.
+        ax : Axes or one Axes for each curve, default=None
+            Where to draw. One Axes is replaced by panels. None makes a figure.
+
+        Returns
+        -------
+        display : CrossValidationDisplay
+        """
+        denoiser, signals = final_denoiser(estimator, X)
+        method = None
+        if isinstance(denoiser, PoolingThresholder):
+            method, batches = denoiser._start(
+                one_row(signals, row) if denoiser.per_signal else signals
+            )
+        if isinstance(method, ScaledMethod) and method.sigma == "cv":
+            method = method.cross_validator
+        if not isinstance(method, CrossValidatedMethod) or method.scope == "block":
+            raise TypeError(
+                f"{denoiser!r} has no cross-validation curve by level. Use LDBlockThresholder "
+                "or NasonThresholder with scope='level' or 'global', or sigma='cv'."
+            )
+        evidence = batches.pooled_evidence(method)[0]
+        labels = [f"level {level}" for level in denoiser.levels_]
+        curves, chosen = method.curves(evidence), method.thresholds(evidence)[0]
+        if method.scope == "global":
+            labels, curves, chosen = ["all levels"], curves[:1], chosen[:1]
+        return cls(labels, curves, chosen).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, which is as in `from_estimator`, and return the display."""
+        self.axes_ = make_panels(ax, [1] * len(self.curves))
+        self.figure_ = self.axes_[0].figure
+        for panel, label, (thresholds, excess), chosen in zip(
+            self.axes_, self.labels, self.curves, self.chosen, strict=True
+        ):
+            panel.plot(thresholds, excess, color="C0", linewidth=1)
+            panel.plot(chosen, 0, "o", color="C3", label=f"minimum at {chosen:.3g}")
+            panel.set_ylabel(label)
+            panel.legend(loc="upper left", fontsize="small")
+        positive = np.concatenate([thresholds[thresholds > 0] for thresholds, _ in self.curves])
+        if len(positive):
+            left = min([np.quantile(positive, 0.02), *self.chosen[self.chosen > 0] / 2])
+            for panel in self.axes_:
+                panel.set(xscale="log", xlim=(left, 1.2 * positive.max()))
+        self.axes_[0].set_title("Even-odd criterion above its minimum", fontsize="medium")
+        self.axes_[-1].set_xlabel("threshold")
+        return self
