@@ -17,7 +17,7 @@ from ._estimators.robust import RobustThresholder
 from ._estimators.sureshrink import SureShrinkThresholder
 from ._estimators.unbalanced_haar import UnbalancedHaarThresholder
 from ._estimators.visushrink import VisuShrinkThresholder
-from ._input import as_real_array, like, result_dtype
+from ._input import as_real_array, is_from, like, result_dtype
 from ._parallel import run_tasks, with_progress
 from ._parameters import check_option
 from ._scoring import reconstruct
@@ -59,11 +59,22 @@ def _as_rows(array: NDArray[Any], axis: int) -> Any:
     return moved if moved.ndim == 2 else _Rows(moved)
 
 
+def _refuse_parameter(name: str, method: str, estimator: Any) -> None:
+    owners = [key for key, cls in METHODS.items() if name in cls().get_params()]
+    raise ValueError(
+        f"method={method!r} has no parameter {name!r}; it has "
+        f"{', '.join(estimator.get_params())}."
+        + (f" To set {name}, choose a method from {owners}." if owners else "")
+    )
+
+
 def _make_estimator(method: Any, params: dict[str, Any]) -> Any:
     if hasattr(method, "get_params") and not isinstance(method, type):
         estimator = clone(method)
     else:
         estimator = METHODS[check_option("method", method, METHODS)]()
+        for name in params.keys() - estimator.get_params().keys():
+            _refuse_parameter(name, method, estimator)
     if hasattr(estimator, "per_signal"):
         params = {"per_signal": True} | params
     return estimator.set_params(**params)
@@ -96,7 +107,7 @@ def _check_out(out: Any, array: NDArray[Any]) -> None:
         raise ValueError("out shares memory with the input. Pass a separate array.")
 
 
-def _denoise_array(x: Any, estimator: Any, axis: int | None, out: Any = None) -> Any:
+def _denoise_array(x: Any, estimator: Any, axis: Any, out: Any = None) -> Any:
     array = as_real_array(x)
     if array.ndim == 0 or array.size == 0:
         raise ValueError("The input is empty or a single number. Pass a sequence of samples.")
@@ -121,7 +132,7 @@ def _like_sequence(original: Any, items: list[Any]) -> Any:
     return tuple(items) if isinstance(original, tuple) else items
 
 
-def _is_signal_list(x: Any, axis: int | None) -> bool:
+def _is_signal_list(x: Any, axis: Any) -> bool:
     """Whether x is separate signals, as opposed to one signal or a nested-list table."""
     if not (isinstance(x, list | tuple) and x and all(hasattr(s, "__len__") for s in x)):
         return False
@@ -139,7 +150,7 @@ def _denoise_item(position: int, signal: Any, estimator: Any) -> Any:
         raise ValueError(f"Signal {position} of the list: {error}") from error
 
 
-def _denoise_list(signals: Any, estimator: Any, axis: int | None) -> Any:
+def _denoise_list(signals: Any, estimator: Any, axis: Any) -> Any:
     if axis not in (None, 1, -1):
         raise ValueError(f"Signals of different lengths need no axis; got axis={axis!r}.")
     n_jobs, verbose = None, 0
@@ -157,7 +168,7 @@ def denoise(
     x: Any,
     method: Any = "robust",
     *,
-    axis: int | None = None,
+    axis: int | str | None = None,
     out: NDArray[Any] | None = None,
     **params: Any,
 ) -> Any:
@@ -171,9 +182,10 @@ def denoise(
     method : str or estimator, default="robust"
         "robust", "ldblock", "nason", "visushrink", "ebayes", "sureshrink", "cmws" or
         "unbalanced_haar". An estimator is cloned and fitted to each signal.
-    axis : int, default=None
+    axis : int or str, default=None
         The axis along which time runs: 0 if columns are signals, 1 if rows are. It is
-        required when more than one axis is longer than 1.
+        required when more than one axis is longer than 1. For pandas objects, "index"
+        and "columns" mean 0 and 1.
     out : ndarray, default=None
         A float array of the shape of `x`, such as a memory map, to write the result into.
     **params
@@ -198,6 +210,8 @@ def denoise(
     [500, 300]
     """
     estimator = _make_estimator(method, params)
+    if isinstance(axis, str) and is_from("pandas", x, "DataFrame", "Series"):
+        axis = {"index": 0, "columns": 1}.get(axis, axis)
     if out is None and _is_signal_list(x, axis):
         return _denoise_list(x, estimator, axis)
     return _denoise_array(x, estimator, axis, out)

@@ -18,11 +18,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._batches import Batches
 from .._input import as_signal_table, result_dtype
 from .._numerics.arrays import Floats, NamedArrays
+from .._numerics.chunk import SHORTEST_SIGNAL
 from .._numerics.method import Method, Unchanged
 from .._parameters import check_option, check_workers
 from .._scoring import mean_error, squared_errors
-
-SHORTEST_SIGNAL = 8
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -21,7 +21,7 @@ class RobustThresholder(BaseThresholder):
     """Wavelet denoising that learns the noise's distribution and needs no tuning.
 
     Fits the noise's score function to each signal's residuals, uses it to turn the data
-    into data with nearly normal noise, and shrinks that in four translation-invariant
+    into data with nearly normal noise, and shrinks that in three translation-invariant
     wavelet transforms, blended sample by sample. The rules that decide how much to
     shrink, and whether a sample is an outlier or a peak, were trained on random
     synthetic signals and ship with the package.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .arrays import Bools, Floats, median
 from .gaps import fill_gaps
 
+SHORTEST_SIGNAL = 8
 # Beyond these, sums of squares overflow or vanish in float64.
 _LARGEST_VALUE, _SMALLEST_RANGE = 1e140, 1e-140
 
@@ -91,4 +92,6 @@ def load_chunk(rows: NDArray[Any], first_row: int, *, allow_gaps: bool) -> Chunk
     # a few samples removes it cheaply, and turns a constant row into exact zeros.
     samples = np.arange(9) * (values.shape[1] - 1) // 8
     offsets = median(values[:, samples])[:, None]
+    if values.shape[1] < SHORTEST_SIGNAL:
+        offsets[:] = 0  # Such rows must come back unchanged to the last bit.
     return Chunk(values - offsets, offsets, ~(high > low), gaps, gap_noise)

@@ -7,6 +7,7 @@ from .arrays import Floats, median
 # Under normal noise, a quarter of neighbours tie once sigma is about one step.
 _COARSE_TIE_SHARE = 0.25
 _LARGEST_FLICKER_IN_STEPS = 3
+_FEWEST_STAIRS, _FEWEST_LEVELS = 16, 5
 
 
 def mad(values: Floats) -> Floats:
@@ -19,20 +20,37 @@ def centred_mad(values: Floats) -> Floats:
     return 1.4826 * median(np.abs(values - median(values)[..., None]))
 
 
-def quantised_sigma(signals: Floats) -> Floats:
-    """Noise scale of coarsely quantised rows, whose MAD collapses; 0 for the rest.
+def _flicker_sigma(steps: Floats, typical: float) -> float:
+    """White noise gives successive steps the covariance -sigma^2; a clean jump adds none."""
+    largest = _LARGEST_FLICKER_IN_STEPS * typical
+    steps = steps.clip(-largest, largest)
+    return float(np.sqrt(max(0.0, -np.mean(steps[1:] * steps[:-1]))))
 
-    White noise gives successive differences the covariance -sigma^2. A clean step
-    adds nothing to it, so flicker between levels counts as noise and steps do not.
+
+def _rounding_sigma(steps: Floats, typical: float) -> float:
+    """The rounding error of a signal that climbs through its levels one at a time.
+
+    A square wave spans too few levels to count, and a clean ramp does not rest on them.
     """
+    moves = steps != 0
+    is_staircase = (
+        moves.sum() >= _FEWEST_STAIRS
+        and np.ptp(steps.cumsum()) > (_FEWEST_LEVELS - 1.5) * typical
+        and np.isclose(np.abs(steps[moves]), typical, rtol=0.01, atol=0).mean() > 0.9
+        and (moves[1:] & moves[:-1]).sum() < 0.6 * moves.sum()
+    )
+    return typical / np.sqrt(12) if is_staircase else 0.0
+
+
+def quantised_sigma(signals: Floats) -> Floats:
+    """Noise scale of coarsely quantised rows, whose MAD collapses; 0 for the rest."""
     sigma = np.zeros(len(signals))
     ties = (signals[:, 1:] == signals[:, :-1]).sum(axis=1, dtype=np.int32)
     n_steps = signals.shape[1] - 1
     for row in np.flatnonzero((ties > _COARSE_TIE_SHARE * n_steps) & (ties < n_steps)):
         steps = np.diff(signals[row])
-        largest = _LARGEST_FLICKER_IN_STEPS * median(np.abs(steps[steps != 0]))
-        steps = steps.clip(-largest, largest)
-        sigma[row] = np.sqrt(max(-np.mean(steps[1:] * steps[:-1]), 0.0))
+        typical = float(median(np.abs(steps[steps != 0])))
+        sigma[row] = max(_flicker_sigma(steps, typical), _rounding_sigma(steps, typical))
     return sigma
 
 

@@ -102,7 +102,7 @@ class CrossValidationDisplay:
             panel.plot(thresholds, excess, color="C0", linewidth=1)
             panel.plot(chosen, 0, "o", color="C3", label=f"minimum at {chosen:.3g}")
             panel.set_ylabel(label)
-            panel.legend(loc="upper left", fontsize="small")
+            panel.legend(fontsize="small")
         positive = np.concatenate([thresholds[thresholds > 0] for thresholds, _ in self.curves])
         if len(positive):
             left = min([np.quantile(positive, 0.02), *self.chosen[self.chosen > 0] / 2])

@@ -14,10 +14,10 @@ from .layers import Layers
 from .prepare import Standardised
 from .score import fit_noise
 
-WAVELETS = ("haar", "db2", "sym4", "sym8")
+WAVELETS = ("haar", "db2", "sym6")
 # The wavelets and the network width of each round.
-_ROUNDS = ((("haar", "sym4"), 12), (WAVELETS, 24))
-_GATE_WIDTH = 12
+_ROUNDS = ((("db2",), 8), (("haar", "sym4"), 8), (WAVELETS, 16))
+_GATE_WIDTH = 8
 _SUMMARY_WIDTH = 24
 # Scales from this one up share their weights, so that any length works.
 _FIRST_SHARED_SCALE = 2
