@@ -1,0 +1,59 @@
+"""The estimators that the suites run over, and data for them."""
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+
+import sklearn_wavethresh as wt
+from sklearn_wavethresh._denoise import METHODS
+from sklearn_wavethresh.datasets import make_noisy_signals
+
+DEFAULTS = [cls() for cls in METHODS.values()]
+VARIANTS = [
+    wt.LDBlockThresholder(per_signal=True),
+    wt.LDBlockThresholder("db2", scope="global", block_size=3, n_shifts=3),
+    wt.LDBlockThresholder(scope="block", boundary="periodic"),
+    wt.NasonThresholder(rule="soft", scope="level", per_signal=True),
+    wt.VisuShrinkThresholder(sigma="cv"),
+    wt.VisuShrinkThresholder(rule="soft", sigma="level", per_signal=True),
+    wt.EBayesThresholder(prior="cauchy", sigma="level", per_signal=True),
+    wt.EBayesThresholder(rule="mean", sigma="cv"),
+    wt.SureShrinkThresholder(hybrid=False, per_signal=True),
+    wt.CMWSThresholder("4.1", per_signal=True, n_shifts=2),
+    wt.UnbalancedHaarThresholder(per_signal=True, n_shifts=2),
+    wt.RobustThresholder(noise="coloured", center="bulk", boundary="periodic"),
+]
+ALL = DEFAULTS + VARIANTS
+POOLING = [estimator for estimator in DEFAULTS if hasattr(estimator, "per_signal")]
+WITH_LEVELS = [estimator for estimator in DEFAULTS if hasattr(estimator, "j0")]
+
+
+def over(estimators):
+    """Parametrize a test over estimators. They are shared, so tests fit clones."""
+    return pytest.mark.parametrize(
+        "estimator", estimators, ids=lambda estimator: "".join(repr(estimator).split())
+    )
+
+
+def changed(estimator, **params):
+    return clone(estimator).set_params(**params)
+
+
+def run(estimator, X, **params):
+    return changed(estimator, **params).fit_transform(X)
+
+
+def noisy(name="heavisine", n_times=300, n_signals=4, noise="normal", snr=5, seed=0):
+    return make_noisy_signals(
+        name, n_times, n_signals=n_signals, noise=noise, snr=snr, random_state=seed
+    )
+
+
+def mse(estimate, clean):
+    return np.mean((estimate - clean) ** 2)
+
+
+def assert_same(actual, desired, estimator):
+    """Equal but for rounding error, on data whose noise scale is about 1."""
+    works_in_float32 = isinstance(estimator, wt.RobustThresholder)
+    np.testing.assert_allclose(actual, desired, rtol=0, atol=2e-3 if works_in_float32 else 1e-6)

@@ -1,0 +1,83 @@
+"""The Displays show what the estimator really did."""
+
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+
+import sklearn_wavethresh as wt
+from sklearn_wavethresh import plot
+
+from . import literal
+from .common import changed, noisy, over
+
+X, CLEAN = noisy("bumps", 256, 5, "t", 20)
+CROSS_VALIDATED = [
+    wt.LDBlockThresholder(),
+    wt.LDBlockThresholder(scope="global"),
+    wt.NasonThresholder(rule="soft", scope="level"),
+    wt.VisuShrinkThresholder(sigma="cv"),
+]
+
+
+def test_reconstruction_and_residual():
+    fitted = wt.RobustThresholder().fit(X)
+    top, bottom = plot.ReconstructionDisplay.from_estimator(fitted, X, CLEAN, row=2).axes_
+    denoised = fitted.transform(X)[2]
+    assert_array_equal([line.get_ydata() for line in top.lines], [X[2], CLEAN[2], denoised])
+    assert_array_equal(bottom.lines[0].get_ydata(), X[2] - denoised)
+
+
+@over([*CROSS_VALIDATED, wt.LDBlockThresholder(scope="block"), wt.EBayesThresholder()])
+@pytest.mark.parametrize("per_signal", [False, True])
+def test_kept_coefficients_are_those_in_the_output(estimator, per_signal):
+    fitted = changed(estimator, boundary="periodic", per_signal=per_signal).fit(X)
+    display = plot.CoefficientDisplay.from_estimator(fitted, X, row=1)
+    before, after = (np.hstack(literal.decompose(x[1], 4)[1]) for x in (X, fitted.transform(X)))
+    assert_allclose(np.hstack(display.coefficients), before, atol=1e-9)
+    assert_array_equal(np.hstack(display.kept), abs(after) > 1e-9)
+
+
+@over(CROSS_VALIDATED)
+def test_each_curve_is_least_at_the_fitted_threshold(estimator):
+    fitted = clone(estimator).fit(X)
+    display = plot.CrossValidationDisplay.from_estimator(fitted, X)
+    assert_allclose(display.chosen, fitted.thresholds_[: len(display.chosen)])
+    for curve, chosen in zip(display.curves, display.chosen, strict=True):
+        assert np.interp(chosen, *curve) == pytest.approx(0, abs=1e-6)
+
+
+def test_comparison_puts_the_best_on_top():
+    candidates = {"robust": wt.RobustThresholder(), "haar": wt.NasonThresholder("haar")}
+    _, ax = plt.subplots()
+    assert plot.ComparisonDisplay.from_estimator(candidates, X, CLEAN, ax=ax).ax_ is ax
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["haar", "robust"]
+
+
+@pytest.mark.parametrize("cls", [plot.CoefficientDisplay, plot.CrossValidationDisplay])
+@pytest.mark.parametrize("n_axes", [1, 4])
+def test_searches_pipelines_and_given_axes(cls, n_axes):
+    pipeline = make_pipeline(wt.LDBlockThresholder())
+    search = GridSearchCV(pipeline, {"ldblockthresholder__wavelet": ["db2"]}).fit(X)
+    figure, ax = plt.subplots(n_axes)
+    display = cls.from_estimator(search, X, ax=ax)
+    figure.canvas.draw()
+    assert list(display.axes_) == figure.axes
+    assert len(figure.axes) == 4
+
+
+@pytest.mark.parametrize("cls", [plot.CoefficientDisplay, plot.CrossValidationDisplay])
+def test_an_estimator_with_nothing_to_show(cls):
+    with pytest.raises(TypeError, match=r"RobustThresholder.*Use"):
+        cls.from_estimator(wt.RobustThresholder().fit(X), X)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match="'plot' extra"):
+        plot.ReconstructionDisplay(X[0], X[0]).plot()
