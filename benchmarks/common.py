@@ -13,10 +13,11 @@ from scipy.stats import gmean
 from sklearn_wavethresh._parallel import run_tasks, with_progress
 
 
-def make_parser(description):
+def make_parser(description, parallel=True):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--quick", action="store_true", help="a small run, as a smoke test")
-    parser.add_argument("--n-jobs", type=int, default=-1, help="default: all cores")
+    if parallel:
+        parser.add_argument("--n-jobs", type=int, default=-1, help="default: all cores")
     parser.add_argument(
         "--output",
         type=Path,

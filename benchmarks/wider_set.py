@@ -70,7 +70,7 @@ def held_out_signals():
         "coins row": skimage.data.coins()[120],
         "piece-polynomial": pywt.data.demo_signal("Piece-Polynomial", 1001),
         "sawtooth": (time % 113.0) * (1 + time / 900),
-        "riemann": pywt.data.demo_signal("Riemann", 1200),
+        "riemann": pywt.data.demo_signal("Riemann", 1250),
         "rough fractal": _fractal(3000, 0.25, seed=4),
         "lorentzian lines": _lines(2500, 35, (3, 8), lambda u: 1 / (1 + u**2), seed=5),
         "ringdown": np.sin(time / 3) * np.exp(-(time % 300) / 60),

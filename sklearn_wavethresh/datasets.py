@@ -55,7 +55,7 @@ def _wave(t: Floats) -> Floats:
     return 0.5 + 0.2 * np.cos(4 * np.pi * t) + 0.1 * np.cos(24 * np.pi * t)
 
 
-# pywt.data.demo_signal has four of these, but fails for some lengths, such as 49.
+# pywt.data.demo_signal has four of these, but gives a sample too many at some lengths.
 _FUNCTIONS = {
     function.__name__.lstrip("_"): function
     for function in (_blip, _blocks, _bumps, _corner, _doppler, _heavisine, _spikes, _wave)

@@ -46,6 +46,7 @@ def test_progress_shows_rate_and_time_left(capsys):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*tasks which were still being processed")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_leaves_the_remaining_rows_undone(n_jobs):
     class InterruptedOutput(np.ndarray):

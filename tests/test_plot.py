@@ -53,10 +53,10 @@ def test_each_curve_is_least_at_the_fitted_threshold(estimator):
 
 
 def test_comparison_puts_the_best_on_top():
-    candidates = {"robust": wt.RobustThresholder(), "haar": wt.NasonThresholder("haar")}
+    candidates = {"good": wt.VisuShrinkThresholder(), "bad": wt.VisuShrinkThresholder(sigma=99)}
     _, ax = plt.subplots()
     assert plot.ComparisonDisplay.from_estimator(candidates, X, CLEAN, ax=ax).ax_ is ax
-    assert [label.get_text() for label in ax.get_yticklabels()] == ["haar", "robust"]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["bad", "good"]
 
 
 @pytest.mark.parametrize("cls", [plot.CoefficientDisplay, plot.CrossValidationDisplay])

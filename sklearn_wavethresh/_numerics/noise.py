@@ -24,7 +24,7 @@ def _flicker_sigma(steps: Floats, typical: float) -> float:
     """White noise gives successive steps the covariance -sigma^2; a clean jump adds none."""
     largest = _LARGEST_FLICKER_IN_STEPS * typical
     steps = steps.clip(-largest, largest)
-    return float(np.sqrt(max(0.0, -np.mean(steps[1:] * steps[:-1]))))
+    return float(np.sqrt(np.maximum(-np.mean(steps[1:] * steps[:-1]), 0)))
 
 
 def _rounding_sigma(steps: Floats, typical: float) -> float:

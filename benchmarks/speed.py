@@ -1,0 +1,131 @@
+"""Time every estimator and its rivals in one run, against the bare wavelet transform."""
+
+import platform
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pywt
+from skimage.restoration import denoise_wavelet
+from threadpoolctl import threadpool_limits
+
+from sklearn_wavethresh import LDBlockThresholder, denoise
+from sklearn_wavethresh._denoise import METHODS
+from sklearn_wavethresh.datasets import make_noisy_signals
+
+from .common import make_parser, parse, show
+
+R_ROWS = 40
+R_SCRIPT = Path(__file__).with_name("wavethresh_speed.R")
+
+
+def floor(X):
+    coefficients = pywt.wavedec(X, "sym4", "periodization", level=4)
+    return pywt.waverec(coefficients, "sym4", "periodization")
+
+
+def scikit_image(X):
+    return [denoise_wavelet(x, wavelet="sym4", wavelet_levels=4) for x in X]
+
+
+def least_seconds(jobs, rounds, slow_rounds=3):
+    """Each job's best time. They take turns, so that a busy spell hits them all alike."""
+    times = {name: [] for name in jobs}
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            if len(times[name]) < slow_rounds or min(times[name]) < 1:
+                start = time.perf_counter()
+                job()
+                times[name].append(time.perf_counter() - start)
+    return pd.Series({name: min(values) for name, values in times.items()})
+
+
+def wavethresh_seconds(X):
+    """R's time for one signal, by method. It has no batch mode, so a few rows suffice."""
+    if not shutil.which("Rscript"):
+        print("wavethresh is not timed: there is no Rscript.")
+        return {}
+    text = "\n".join(" ".join(map(str, x)) for x in X[:R_ROWS])
+    run = subprocess.run(["Rscript", R_SCRIPT], input=text, capture_output=True, text=True)
+    if run.returncode:
+        print(f"wavethresh is not timed. R said: {run.stderr.strip()}")
+        return {}
+    pairs = (line.split("=") for line in run.stdout.splitlines())
+    return {f"wavethresh {name}": float(seconds) for name, seconds in pairs}
+
+
+def time_one_core(X, rounds):
+    functions = {"floor": floor}
+    functions |= {name: cls().fit_transform for name, cls in METHODS.items()}
+    functions["ldblock, per signal"] = LDBlockThresholder(per_signal=True).fit_transform
+    functions["scikit-image"] = scikit_image
+    with threadpool_limits(1):
+        batch, single = (
+            least_seconds({name: partial(f, rows) for name, f in functions.items()}, n_rounds)
+            for rows, n_rounds in ((X, rounds), (X[:1], 10 * rounds))
+        )
+    for name, seconds in wavethresh_seconds(X).items():
+        batch[name], single[name] = seconds * len(X), seconds
+    return pd.DataFrame(
+        {
+            "batch, s": batch,
+            "x floor": batch / batch["floor"],
+            "signals/s": (len(X) / batch).round(),
+            "one signal, ms": 1e3 * single,
+        }
+    )
+
+
+def time_two_workers(X, rounds):
+    records = {}
+    for method in METHODS:
+        jobs = {n: partial(denoise, X, method, axis=1, n_jobs=n) for n in (1, 2)}
+        seconds = least_seconds(jobs, rounds)
+        records[method] = {
+            "n_jobs=1, s": seconds[1],
+            "speed-up": seconds[1] / seconds[2],
+            "identical": np.array_equal(jobs[1](), jobs[2]()),
+        }
+    return pd.DataFrame.from_dict(records, orient="index")
+
+
+def seconds_to_stop(x, n_jobs):
+    """From Ctrl-C to the KeyboardInterrupt, in a batch that would take minutes."""
+    delay, main_thread = 0.5, threading.main_thread().ident
+    threading.Timer(delay, signal.pthread_kill, [main_thread, signal.SIGINT]).start()
+    start = time.perf_counter()
+    try:
+        denoise(np.broadcast_to(x, (50_000, len(x))), axis=1, n_jobs=n_jobs)
+    except KeyboardInterrupt:
+        return time.perf_counter() - start - delay
+    raise RuntimeError("The work ended before it was interrupted.")
+
+
+def main():
+    args = parse(make_parser(__doc__, parallel=False))
+    n_signals, rounds = (4, 1) if args.quick else (2000, 9)
+    X, _ = make_noisy_signals("doppler", 2048, n_signals=n_signals, noise="t", random_state=0)
+    print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
+
+    table = time_one_core(X, rounds)
+    table.to_csv(args.output / "speed.csv")
+    show(f"fit_transform of {X.shape} on one core", table, 3)
+    rates = table["signals/s"]
+    for ours, rival in (("ldblock", "scikit-image"), ("nason", "wavethresh cv")):
+        if rival in rates:
+            print(f"{ours} has {rates[ours] / rates[rival]:.1f} times the rate of {rival}")
+    show("Per-signal work on two threads", time_two_workers(X, rounds))
+    if sys.platform != "win32":
+        for n_jobs in (1, 2):
+            print(f"Ctrl-C stops n_jobs={n_jobs} in {seconds_to_stop(X[0], n_jobs):.3f} s")
+
+
+if __name__ == "__main__":
+    main()
