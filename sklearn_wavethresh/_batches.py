@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,20 +10,42 @@ from numpy.typing import NDArray
 
 from ._numerics.arrays import Bools, Floats, NamedArrays
 from ._numerics.chunk import Chunk, load_chunk
-from ._numerics.method import Evidence, Method, PoolingMethod, Unchanged, as_groups
+from ._numerics.method import (
+    Decomposition,
+    Evidence,
+    Method,
+    PoolingMethod,
+    Unchanged,
+    WaveletMethod,
+    as_groups,
+)
 from ._numerics.noise import rough_sigma, scales_differ
 from ._parallel import run_tasks, with_progress
+
+# A pooled fit_transform passes over the rows twice. Up to this many samples, the second
+# pass reuses the first one's transform; beyond it, memory matters more than time.
+_MOST_SAMPLES_REMEMBERED = 2**23
+
+
+class _Analysed(NamedTuple):
+    """A chunk without its values, and their wavelet coefficients."""
+
+    chunk: Chunk
+    coefficients: list[Floats]
 
 
 class _Denoised(NamedTuple):
     values: Floats
     learned: NamedArrays
+    is_empty: Bools
 
 
 class _Gathered(NamedTuple):
     evidence: Evidence
     sigmas: Floats
     is_flat: Bools
+    is_empty: Bools
+    analysed: _Analysed | None
 
 
 @dataclass(frozen=True)
@@ -33,29 +55,37 @@ class _Worker:
     method: Any
     nan_policy: str
     learned: NamedArrays | None = None
+    remembers: bool = False
 
-    def __call__(
-        self, step: Callable[["_Worker", Chunk], Any], rows: NDArray[Any], first_row: int
-    ) -> tuple[Any, Bools]:
-        chunk = load_chunk(rows, first_row, allow_gaps=self.nan_policy != "raise")
-        return step(self, chunk), chunk.is_empty
+    def _load(self, rows: Any, first_row: int) -> Chunk:
+        return load_chunk(rows, first_row, allow_gaps=self.nan_policy != "raise")
 
-    def denoise(self, chunk: Chunk) -> _Denoised:
-        if self.learned is None or isinstance(self.method, Unchanged):
-            values, learned = self.method.denoise_each(chunk)
+    def denoise(self, rows: NDArray[Any] | _Analysed, first_row: int) -> _Denoised:
+        learned: NamedArrays = {}
+        if isinstance(rows, _Analysed):
+            chunk, (approximation, *details) = rows
+            analysis = Decomposition(chunk.values, approximation, details)
+            values = self.method.apply(analysis, self.learned)
         else:
-            values, learned = (
-                self.method.apply(self.method.analyse(chunk.values), self.learned),
-                {},
-            )
-        return _Denoised(
-            chunk.restore(values, keep_gaps=self.nan_policy == "propagate"), learned
-        )
+            chunk = self._load(rows, first_row)
+            if self.learned is None or isinstance(self.method, Unchanged):
+                values, learned = self.method.denoise_each(chunk)
+            else:
+                values = self.method.apply(self.method.analyse(chunk.values), self.learned)
+        restored = chunk.restore(values, keep_gaps=self.nan_policy == "propagate")
+        return _Denoised(restored, learned, chunk.is_empty)
 
-    def gather(self, chunk: Chunk) -> _Gathered:
+    def gather(self, rows: NDArray[Any], first_row: int) -> _Gathered:
+        chunk = self._load(rows, first_row)
         signals = chunk.with_noisy_gaps()
-        evidence = self.method.evidence(self.method.analyse(signals))
-        return _Gathered(evidence, rough_sigma(signals), chunk.is_flat)
+        analysis, analysed = self.method.analyse(signals), None
+        if self.remembers and chunk.gaps is None:
+            emptied = replace(chunk, values=signals[:, :0].copy())
+            analysed = _Analysed(emptied, [analysis.approximation, *analysis.details])
+        evidence = self.method.evidence(analysis)
+        return _Gathered(
+            evidence, rough_sigma(signals), chunk.is_flat, chunk.is_empty, analysed
+        )
 
 
 @dataclass(frozen=True)
@@ -69,18 +99,20 @@ class Batches:
     nan_policy: str
     n_jobs: int | None
     progress_label: str | None
+    _analysed: dict[int, _Analysed] = field(default_factory=dict)
 
-    def _map(self, worker: _Worker, step: Callable[..., Any]) -> Iterator[tuple[slice, Any]]:
+    def _map(self, method: Method, step: Callable[..., Any]) -> Iterator[tuple[slice, Any]]:
         n_rows, n_times = self.rows.shape
-        size = max(worker.method.samples_per_chunk // n_times, 1)
+        size = max(method.samples_per_chunk // n_times, 1)
         parts = [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
-        tasks = ((step, self.rows[part], part.start) for part in parts)
-        results = run_tasks(worker, tasks, self.n_jobs if len(parts) > 1 else 1)
+        tasks = ((self._analysed.pop(p.start, None) or self.rows[p], p.start) for p in parts)
+        results = run_tasks(step, tasks, self.n_jobs if len(parts) > 1 else 1)
         if self.progress_label:
             sizes = [part.stop - part.start for part in parts]
             results = with_progress(results, sizes, self.progress_label, "signals")
         is_empty = np.zeros(n_rows, dtype=bool)
-        for part, (result, is_empty[part]) in zip(parts, results, strict=True):
+        for part, result in zip(parts, results, strict=True):
+            is_empty[part] = result.is_empty
             yield part, result
         if is_empty.any():
             warnings.warn(
@@ -103,9 +135,7 @@ class Batches:
         if `report` is set.
         """
         reports: NamedArrays = {}
-        for part, result in self._map(
-            _Worker(method, self.nan_policy, pooled), _Worker.denoise
-        ):
+        for part, result in self._map(method, _Worker(method, self.nan_policy, pooled).denoise):
             if out is not None:
                 out[part] = result.values
             for name, array in result.learned.items() if report else ():
@@ -117,14 +147,32 @@ class Batches:
     def _room_for_all_rows(self, array: NDArray[Any]) -> NDArray[Any]:
         return np.empty((self.rows.shape[0], *array.shape[1:]), array.dtype)
 
-    def pooled_evidence(self, method: PoolingMethod[Any]) -> tuple[Evidence, bool]:
+    def pooled_evidence(
+        self, method: PoolingMethod[Any], *, will_denoise: bool = False
+    ) -> tuple[Evidence, bool]:
         """All rows' evidence as one group, and whether their noise scales differ greatly.
 
         Flat rows are left out, since they say nothing about the others' noise.
         """
         store: Evidence = {}
         sigmas, n_stored = [], 0
-        for _, result in self._map(_Worker(method, self.nan_policy), _Worker.gather):
+        n_rows, n_times = self.rows.shape
+        remembers = (
+            will_denoise
+            and n_rows * n_times <= _MOST_SAMPLES_REMEMBERED
+            and isinstance(method, WaveletMethod)
+            and method.n_shifts == 1
+        )
+        coefficients: list[Floats] = []
+        worker = _Worker(method, self.nan_policy, remembers=remembers)
+        for part, result in self._map(method, worker.gather):
+            if result.analysed:
+                # One large array is far cheaper to allocate than many small ones.
+                chunk, levels = result.analysed
+                coefficients = coefficients or [self._room_for_all_rows(a) for a in levels]
+                for stored, level in zip(coefficients, levels, strict=True):
+                    stored[part] = level
+                self._analysed[part.start] = _Analysed(chunk, [a[part] for a in coefficients])
             useful = ~result.is_flat if result.is_flat.any() else slice(None)
             sigmas.append(result.sigmas[useful])
             place = slice(n_stored, n_stored + len(sigmas[-1]))
@@ -135,5 +183,5 @@ class Batches:
                     stored[place] = array[useful]
             n_stored = place.stop
         evidence = {name: [a[:n_stored] for a in arrays] for name, arrays in store.items()}
-        mixed = scales_differ(np.concatenate(sigmas), self.rows.shape[1])
+        mixed = scales_differ(np.concatenate(sigmas), n_times)
         return as_groups(evidence if n_stored else result.evidence, pooled=True), mixed

@@ -21,12 +21,6 @@ LARGEST_BATCH = 40
 EARLY_ROUND_WEIGHT = 0.1
 
 
-class TorchLayers(Layers):
-    def rectify(self, state, bias):
-        # NumPy's version works in place, which autograd cannot follow.
-        return 2 * torch.relu(state + bias)
-
-
 def random_batch(rng):
     octave = rng.normal(10, 1) if rng.random() < 0.8 else rng.uniform(4.8, 13)
     length = next_length(int(2 ** np.clip(octave, 5, 13)))
@@ -51,7 +45,7 @@ def initial_weights(rng):
 
 def round_losses(weights, data, targets, risks):
     """Squared error for errors near the oracle's, its logarithm far beyond."""
-    layers = TorchLayers(Backend(torch, torch.fft), lambda name, _: weights[name])
+    layers = Layers(Backend(torch, torch.fft), lambda name, _: weights[name])
     data = Standardised(*map(torch.asarray, data))
     observed = 1 - data.is_padding
     counts = observed.sum(axis=1)

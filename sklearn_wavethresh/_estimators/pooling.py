@@ -44,14 +44,16 @@ class PoolingThresholder(BaseThresholder):
         elif self.per_signal:
             learned = super()._learn(method, batches, out)
         else:
-            learned = self._learn_pooled(method, batches)
+            learned = self._learn_pooled(method, batches, out is not None)
             if out is not None:
                 batches.denoise(method, out, pooled=learned)
         self._fitted_per_signal = bool(self.per_signal)
         return learned if self.per_signal else {name: a[0] for name, a in learned.items()}
 
-    def _learn_pooled(self, method: PoolingMethod[Any], batches: Batches) -> NamedArrays:
-        evidence, scales_differ = batches.pooled_evidence(method)
+    def _learn_pooled(
+        self, method: PoolingMethod[Any], batches: Batches, will_denoise: bool
+    ) -> NamedArrays:
+        evidence, scales_differ = batches.pooled_evidence(method, will_denoise=will_denoise)
         if scales_differ and isinstance(getattr(self, "sigma", ""), str):
             warnings.warn(
                 "The rows' noise scales differ greatly, so one set of thresholds will "

@@ -12,10 +12,11 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 NamedArrays: TypeAlias = dict[str, NDArray[Any]]
 
 
-def median(values: Floats) -> Floats:
+def median(values: Floats, *, overwrite: bool = False) -> Floats:
     """Median along the last axis; one partition makes it faster than NumPy's."""
     middle = values.shape[-1] // 2
-    parted = np.partition(values, middle, axis=-1)
+    parted = values if overwrite else values.copy()
+    parted.partition(middle, axis=-1)
     if values.shape[-1] % 2:
         return parted[..., middle].copy()
     return (parted[..., :middle].max(axis=-1) + parted[..., middle]) / 2

@@ -1,6 +1,7 @@
 """Extension of signals past their ends, and the levels of their transform."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,14 +42,19 @@ class Layout:
         last = self.n_times - 1
         return last - np.abs(positions % (2 * last) - last)
 
-    def extend(self, signals: Floats) -> Floats:
-        """Append what follows the data, fading smoothly into what precedes it."""
+    @cached_property
+    def _extension(self) -> tuple[Ints, Ints, Floats]:
+        """Indices of the samples that follow and precede the data, and the latter's share."""
         extra = self.length - self.n_times
-        if not extra:
-            return signals
         steps = np.arange(extra)
-        after = signals[:, self._source(self.n_times + steps)]
-        before = signals[:, self._source(steps - extra)]
         ramp = (2 * (steps + 0.5) / extra - 0.5).clip(0, 1)
         fade = ramp - np.sin(2 * np.pi * ramp) / (2 * np.pi)
+        return self._source(self.n_times + steps), self._source(steps - extra), fade
+
+    def extend(self, signals: Floats) -> Floats:
+        """Append what follows the data, fading smoothly into what precedes it."""
+        if self.length == self.n_times:
+            return signals
+        following, preceding, fade = self._extension
+        after, before = signals.take(following, axis=1), signals.take(preceding, axis=1)
         return np.concatenate([signals, after + fade * (before - after)], axis=1)

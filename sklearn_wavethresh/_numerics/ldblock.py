@@ -18,15 +18,12 @@ def default_block_size(n_times: int) -> int:
 
 def _block_products(a: Floats, b: Floats, size: int) -> Floats:
     """Inner products of consecutive blocks; the last block may be short."""
-    whole = a.shape[-1] // size * size
-    blocks = (*a.shape[:-1], whole // size, size)
-    products: Floats = np.einsum(
-        "...k,...k->...", a[..., :whole].reshape(blocks), b[..., :whole].reshape(blocks)
-    )
+    products, whole = a * b, a.shape[-1] // size * size
+    # A matrix product is faster than a sum over so short an axis.
+    sums = products[..., :whole].reshape(*a.shape[:-1], whole // size, size) @ np.ones(size)
     if whole == a.shape[-1]:
-        return products
-    rest = (a[..., whole:] * b[..., whole:]).sum(axis=-1, keepdims=True)
-    return np.concatenate([products, rest], axis=-1)
+        return sums
+    return np.concatenate([sums, products[..., whole:].sum(axis=-1, keepdims=True)], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -50,9 +47,11 @@ class LDBlock(CrossValidatedMethod):
             energies = _block_products(details, details, self.block_size)
             shared = _block_products(details[:, 0], details[:, 1], self.block_size)
             first_is_larger = energies[:, 0] >= energies[:, 1]
-            multiples = np.stack([2.0 - first_is_larger, 1.0 + first_is_larger], axis=1)
+            cost = energies - shared[:, None]
+            cost[:, 0] -= shared * ~first_is_larger
+            cost[:, 1] -= shared * first_is_larger
             sizes.append(energies)
-            costs.append(energies - multiples * shared[:, None])
+            costs.append(cost)
         return sizes, costs
 
     def partners(self, n_half_levels: int) -> list[int]:

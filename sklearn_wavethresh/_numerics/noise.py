@@ -12,12 +12,12 @@ _FEWEST_STAIRS, _FEWEST_LEVELS = 16, 5
 
 def mad(values: Floats) -> Floats:
     """Normal-consistent median absolute value along the last axis."""
-    return median(np.abs(values)) / 0.6745
+    return median(np.abs(values), overwrite=True) / 0.6745
 
 
 def centred_mad(values: Floats) -> Floats:
     """Normal-consistent median absolute deviation along the last axis."""
-    return 1.4826 * median(np.abs(values - median(values)[..., None]))
+    return 1.4826 * median(np.abs(values - median(values)[..., None]), overwrite=True)
 
 
 def _flicker_sigma(steps: Floats, typical: float) -> float:

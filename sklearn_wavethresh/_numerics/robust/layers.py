@@ -4,10 +4,14 @@ Hidden states have shape (rows, positions, channels). Every matrix product works
 one row at a time, so a row's result does not depend on the rest of its batch.
 """
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from ..arrays import ceil_div
 from .frame import Backend
 
 
@@ -24,7 +28,7 @@ class Layers:
         return self.backend.xp
 
     def within(self, name: str) -> "Layers":
-        return replace(self, prefix=f"{self.prefix}{name}.")
+        return type(self)(self.backend, self.lookup, f"{self.prefix}{name}.")
 
     def weights(self, name: str, *shape: int) -> Any:
         return self.lookup(self.prefix + name, shape)
@@ -56,16 +60,11 @@ class Layers:
         width = state.shape[-1]
         taps = self.weights(name, 3 * width, width).reshape(3, width, width)
         wrapped = self.xp.concatenate([state[:, -1:], state, state[:, :1]], axis=1)
-        result = wrapped[:, :-2] @ taps[0]
-        result += state @ taps[1]
-        result += wrapped[:, 2:] @ taps[2]
-        return result
+        return wrapped[:, :-2] @ taps[0] + state @ taps[1] + wrapped[:, 2:] @ taps[2]
 
     def rectify(self, state: Any, bias: Any) -> Any:
-        """Twice the positive part of `state + bias`, overwriting `state`."""
-        state += bias
-        state += abs(state)
-        return state
+        """Twice the positive part of `state + bias`. It may overwrite `state`."""
+        return 2 * (state + bias).clip(0, None)
 
     def average(self, state: Any) -> Any:
         """Mean over positions, as a product because that is several times faster."""
@@ -81,3 +80,33 @@ class Layers:
     def softmax(self, logits: Any) -> Any:
         weights = self.xp.exp(logits.clip(-30, 30))
         return weights / weights.sum(axis=1, keepdims=True)
+
+
+class FastLayers(Layers):
+    """The same layers, with NumPy shortcuts that automatic differentiation cannot follow."""
+
+    def convolve(self, name: str, state: Any) -> Any:
+        # Every third window of three positions is a row of one contiguous matrix.
+        n_rows, n_positions, width = state.shape
+        n_windows = ceil_div(n_positions, 3)
+        wrapped = np.concatenate([state[:, -1:], state, state[:, :3]], axis=1)
+        row, position, channel = wrapped.strides
+        windows = np.ndarray(
+            (n_rows, 3, n_windows, 3 * width),
+            state.dtype,
+            wrapped,
+            strides=(row, position, 3 * position, channel),
+        )
+        result = np.empty((n_rows, n_windows, 3, width), state.dtype)
+        np.matmul(windows, self.weights(name, 3 * width, width), out=result.swapaxes(1, 2))
+        return result.reshape(n_rows, -1, width)[:, :n_positions]
+
+    def rectify(self, state: Any, bias: Any) -> Any:
+        # NumPy is several times slower on a short last axis, and against a scalar zero.
+        n_rows, n_positions, width = state.shape
+        n_joined = math.gcd(n_positions, 64)
+        wide = state.reshape(n_rows, -1, n_joined * width)
+        wide += bias.repeat(n_joined, axis=-2).reshape(-1, 1, n_joined * width)
+        np.maximum(wide, np.zeros(wide.shape[1:], wide.dtype), out=wide)
+        wide *= 2
+        return wide.reshape(state.shape)

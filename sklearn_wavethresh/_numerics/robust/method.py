@@ -15,7 +15,7 @@ from ..noise import quantised_sigma
 from .blas import single_threaded_blas
 from .centre import bulk, pull_of_skew
 from .frame import Backend
-from .layers import Layers
+from .layers import FastLayers
 from .model import WAVELETS, run_rounds
 from .prepare import Standardised, padded_length, standardise
 
@@ -27,10 +27,10 @@ _STRONGEST_IN_FLOAT32 = 1e4
 
 
 @cache
-def _trained_layers(dtype: type[np.floating]) -> Layers:
+def _trained_layers(dtype: type[np.floating]) -> FastLayers:
     with files(__package__).joinpath("weights.npz").open("rb") as file:
         weights = {name: array.astype(dtype) for name, array in np.load(file).items()}
-    return Layers(Backend(np, scipy.fft), lambda name, _: weights[name])
+    return FastLayers(Backend(np, scipy.fft), lambda name, _: weights[name])
 
 
 def _fit(data: Standardised) -> tuple[Floats, Floats]:

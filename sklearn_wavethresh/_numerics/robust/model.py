@@ -143,6 +143,7 @@ def _shrink(
     level_sigmas = data.level_sigmas[:, None, :, None]
     sigmas = [level_sigmas[:, :, :3]]
     sigmas += [level_sigmas[:, :, s + 2 : s + 3] for s in range(1, len(scales))]
+    is_coloured = bool(data.is_coloured.any())
 
     features, removable = [], []
     for details, sigma in zip(scales, sigmas, strict=True):
@@ -150,7 +151,7 @@ def _shrink(
         if fit is not None:
             observed, pilot = details[:, :1], details[:, 1:]
             details = xp.concatenate([observed, observed - pilot, pilot], axis=1)
-        details = (details / sigma[:, None]).clip(-1e4, 1e4)
+        details = (details / sigma[:, None] if is_coloured else details).clip(-1e4, 1e4)
         energies = _log_energy(xp, details)
         features.append(energies.reshape(n_rows, -1, details.shape[-1]))
         removable.append(details[:, :2].clip(-_LARGEST_SHRINKAGE, _LARGEST_SHRINKAGE))
@@ -167,7 +168,7 @@ def _shrink(
         removed = shares[:, 0] * parts[:, 0]
         if fit is not None:
             removed = removed + shares[:, 1] * (parts[:, 1] - removed)
-        noise.append(removed * sigmas[scale])
+        noise.append(removed * sigmas[scale] if is_coloured else removed)
     weights = layers.softmax(layers.read_pairs("wavelet_out", states[0], len(wavelets)))
     blended = (weights * synthesise(layers.backend, noise, wavelets)).sum(axis=1)
     return Fit(pseudo.values - pseudo.sigma * blended, weights, states, summary)
