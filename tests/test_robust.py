@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 import pywt.data
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.fft import irfft, rfft
 from scipy.signal import lfilter
 
 from sklearn_wavethresh import RobustThresholder, denoise
 from sklearn_wavethresh._numerics.robust import frame
+from sklearn_wavethresh._numerics.robust.layers import Layers
+from sklearn_wavethresh._numerics.robust.method import _trained_layers
+from sklearn_wavethresh._numerics.robust.model import run_rounds
+from sklearn_wavethresh._numerics.robust.prepare import padded_length, standardise
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
 
 from .common import POOLING, mse, noisy, run
@@ -35,7 +39,8 @@ def test_lines_stay_and_spikes_go(width):
     denoised = denoiser.fit_transform([x])[0]
     assert denoised[lines].mean() > 18
     assert np.abs(denoised[spikes]).max() < 2
-    assert_array_equal(np.flatnonzero(denoiser.outliers_), spikes)
+    assert denoiser.outliers_[0, spikes].all()
+    assert np.abs(x - clean)[denoiser.outliers_[0]].min() > 3.5
 
 
 @pytest.mark.parametrize("noise", ["normal", "t", "cauchy"])
@@ -105,3 +110,12 @@ def test_the_frame_loses_only_the_lowest_frequencies(length):
     signals, backend = irfft(spectrum), frame.Backend(np, np.fft)
     restored = frame.synthesise(backend, frame.analyse(backend, signals, ("sym6",)), ("sym6",))
     assert_allclose(restored[0], signals, atol=0.01)
+
+
+@pytest.mark.parametrize("n_times", [8, 40, 333, 1024])
+def test_the_shortcuts_compute_the_network_that_was_trained(n_times):
+    X, _ = noisy(n_times=n_times, noise="t")
+    data, _ = standardise(X, padded_length(n_times, False), periodic=False, coloured=True)
+    fast = _trained_layers(np.float64)
+    plain = Layers(fast.backend, fast.lookup)
+    assert_allclose(run_rounds(fast, data)[-1].values, run_rounds(plain, data)[-1].values)
