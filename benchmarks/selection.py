@@ -1,4 +1,4 @@
-"""How close a grid search on noisy data alone comes to the best wavelet and j0."""
+"""What a grid search on noisy data alone gains, and what pooling rows gains."""
 
 import itertools
 
@@ -14,6 +14,7 @@ from sklearn_wavethresh.model_selection import SelfSplit
 from .common import make_parser, mse, parse, run_cases, seed_of, show
 
 GRID = {"wavelet": ["haar", "db2", "sym4", "sym8"], "j0": [-2, -3, -4, -5, -6]}
+SIGNALS_AND_NOISES = list(itertools.product(SIGNALS, ("t3", "lognormal", "normal")))
 
 
 def selection_case(signal, noise, n_signals, repetition):
@@ -33,12 +34,27 @@ def selection_case(signal, noise, n_signals, repetition):
     ]
 
 
+def pooling_case(signal, noise):
+    X, clean = make_noisy_signals(
+        signal, n_signals=200, noise=noise, random_state=seed_of(signal)
+    )
+    own = mse(LDBlockThresholder(per_signal=True).fit_transform(X[100:]), clean[0]).mean()
+    errors = {
+        f"scope={scope}, {label}": mse(
+            LDBlockThresholder(scope=scope).fit(training).transform(X[100:]), clean[0]
+        ).mean()
+        for scope in ("level", "block")
+        for label, training in (("same rows", X[100:]), ("new rows", X[:100]))
+    }
+    return [{"noise": noise} | {name: error / own for name, error in errors.items()}]
+
+
 def main():
     args = parse(make_parser(__doc__))
     cases = [
         (signal, noise, n_signals, repetition)
         for n_signals, repetitions in ((1, 20), (16, 5))
-        for signal, noise in itertools.product(SIGNALS, ("t3", "lognormal", "normal"))
+        for signal, noise in SIGNALS_AND_NOISES
         for repetition in range(repetitions)
     ]
     table = run_cases(
@@ -48,6 +64,10 @@ def main():
     for keys in (["signals", "noise"], ["signals"]):
         summary = table.groupby(keys)[["search", "default"]].agg([gmean, "max"])
         show("True MSE of the setting used over that of the best of 20", summary, 3)
+
+    cases = SIGNALS_AND_NOISES[: 1 if args.quick else None]
+    table = run_cases(pooling_case, cases, "pooling", args.n_jobs)
+    show("MSE pooled over 100 rows, over per_signal=True", table.groupby("noise").agg(gmean))
 
 
 if __name__ == "__main__":

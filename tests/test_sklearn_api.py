@@ -22,7 +22,13 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
-@estimator_checks.parametrize_with_checks([*ALL, changed(POOLING[0], nan_policy="interpolate")])
+CHECKS = estimator_checks.parametrize_with_checks(
+    [*ALL, changed(POOLING[0], nan_policy="interpolate")]
+)
+
+
+# scikit-learn 1.6 supplies a generator, which pytest has deprecated.
+@pytest.mark.parametrize(CHECKS.args[0], list(CHECKS.args[1]), **CHECKS.kwargs)
 def test_estimator_checks(estimator, check):
     check(estimator)
 
