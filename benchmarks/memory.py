@@ -14,6 +14,7 @@ from sklearn_wavethresh._denoise import METHODS
 from sklearn_wavethresh.datasets import make_noisy_signals
 
 from .common import make_parser, parse, run_cases, show
+from .speed import floor
 
 PARTS = ("batch", "growth")
 
@@ -64,7 +65,8 @@ def report_batch(args):
 
 def cost(method, shape):
     """Seconds and peak megabytes of a default fit_transform."""
-    job, times = partial(METHODS[method]().fit_transform, noisy(*shape)), []
+    function = floor if method == "floor" else METHODS[method]().fit_transform
+    job, times = partial(function, noisy(*shape)), []
     while len(times) < 5 and sum(times) < 2:
         start = time.perf_counter()
         job()
@@ -78,7 +80,7 @@ def report_growth(args):
         "length": [(1, 10**k) for k in ((2, 3) if args.quick else (5, 6, 7))],
     }
     records = {}
-    for method in args.methods:
+    for method in ["floor", *args.methods]:
         for name, shapes in series.items():
             costs = np.array([cost(method, shape) for shape in shapes])
             sizes = np.prod(shapes, axis=1)

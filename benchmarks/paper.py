@@ -3,17 +3,28 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import pywt
 from scipy.stats import gmean, ttest_rel
 
 from sklearn_wavethresh import VisuShrinkThresholder
 
-from .common import geometric_means, make_parser, parse, recording, run_cases, show
+from .common import geometric_means, make_parser, mse, parse, recording, run_cases, show
 from .paper_cells import CELL, PUBLISHED, cell_data, cells, errors_of, paper_methods
 from .paper_recording import report_recording
 from .paper_variants import report_ranking, report_threshold_spread
 
 TABLE = CELL[:3]
-BASELINE = "zero 4 levels"
+BASELINE, ORACLE = "zero 4 levels", "block oracle"
+
+
+def oracle_errors(X, clean, wavelet):
+    """The least MSE that keeping or zeroing blocks of 8 can reach, given the truth."""
+    errors, truths = (pywt.wavedec(a, wavelet, "periodization", 4) for a in (X - clean, clean))
+    total = (errors[0] ** 2).sum(axis=1)
+    for level in zip(errors[1:], truths[1:], strict=True):
+        if_kept_or_zeroed = np.square(level).reshape(2, len(X), -1, 8).sum(axis=3)
+        total += if_kept_or_zeroed.min(axis=0).sum(axis=1)
+    return total / X.shape[1]
 
 
 def is_among_best(errors):
@@ -28,10 +39,12 @@ def is_among_best(errors):
 
 def table_case(cell, repetitions):
     wavelet = cell[0]
+    X, clean = cell_data(cell, repetitions)
+    errors = errors_of(paper_methods(wavelet), X, clean)
+    best = is_among_best(errors)
     zero_everything = VisuShrinkThresholder(wavelet, sigma=1e9, boundary="periodic")
-    methods = paper_methods(wavelet) | {BASELINE: zero_everything}
-    errors = errors_of(methods, *cell_data(cell, repetitions))
-    best = is_among_best({name: e for name, e in errors.items() if name != BASELINE})
+    errors[BASELINE] = mse(zero_everything.fit_transform(X), clean)
+    errors[ORACLE] = oracle_errors(X, clean, wavelet)
     return [
         dict(zip(CELL, cell, strict=True))
         | {
@@ -112,7 +125,14 @@ def report_tables(args, repetitions):
     )
     counts = {"ours": outcomes(table, "best"), "published": outcomes(table, "best_published")}
     show("LD Block's wins, ties and losses", pd.concat(counts, axis=1))
-    ratios = table[table.wavelet == "sym4"].pivot_table("mse_ratio", CELL, "method")
+    ratios = table.pivot_table("mse_ratio", CELL, "method")
+    published = PUBLISHED[PUBLISHED.method == "ldblock"].set_index(CELL).mse_ratio
+    beyond_reach = published.loc[ratios.index] < 0.9 * ratios[ORACLE]
+    show(
+        "Cells where LD Block's published MSE is over 10% below the block oracle's",
+        beyond_reach.groupby(TABLE[:2]).sum(),
+    )
+    ratios = ratios.loc["sym4"]
     against_baseline = (ratios.ldblock / ratios[BASELINE]).groupby(["noise", "signal"])
     show("LD Block's MSE over that of zeroing 4 levels", against_baseline.agg(gmean).unstack())
 

@@ -45,8 +45,10 @@ class RobustThresholder(BaseThresholder):
     ----------
     sigma_ : ndarray of shape (n_signals,)
         Scale of the noise: the residuals' MAD, scaled to equal a normal standard deviation.
+        It is too low for a rough signal, where some noise stays in the fit.
     outliers_ : ndarray of bool of shape (n_signals, n_times)
-        The samples left more than 4 `sigma_` from the main body of the residuals.
+        The samples left more than 4 `sigma_` from the main body of the residuals, and
+        further than the signal's own roughness explains.
     wavelets_ : ndarray of str of shape (n_wavelets,)
         The wavelets that are blended.
     wavelet_weights_ : ndarray of shape (n_signals, n_wavelets)

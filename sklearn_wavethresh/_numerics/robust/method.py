@@ -19,7 +19,7 @@ from .layers import FastLayers
 from .model import WAVELETS, run_rounds
 from .prepare import Standardised, padded_length, standardise
 
-_OUTLIER_SIGMAS = 4
+_OUTLIER_SIGMAS, _LEAST_OUTLIER_SCALE = 4, 0.5
 # Longer signals are denoised in overlapping windows, which bounds memory.
 _LONGEST_WHOLE, _WINDOW, _OVERLAP = 2**15, 14_336, 2048
 # float32 is twice as fast, but would add noise of its own to a stronger signal.
@@ -33,8 +33,18 @@ def _trained_layers(dtype: type[np.floating]) -> FastLayers:
     return FastLayers(Backend(np, scipy.fft), lambda name, _: weights[name])
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc returning each chunk's scratch arrays to the system, which is slow.
+
+    It keeps free memory up to twice the largest block under 32 MiB that was ever freed.
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
 def _fit(data: Standardised) -> tuple[Floats, Floats]:
     """Fitted values and the weight of each wavelet at each sample."""
+    _keep_freed_memory()
     n_rows, length = data.signals.shape
     values, weights = np.empty((n_rows, length)), np.empty((n_rows, len(WAVELETS), length))
     is_strong = np.abs(data.median5).max(axis=1) > _STRONGEST_IN_FLOAT32
@@ -130,5 +140,7 @@ class Robust(Method):
         estimate[varying] = (values + centre) * unit
         learned["sigma"][varying] = (scale * np.abs(unit))[:, 0]
         learned["wavelet_weights"][varying] = weights.mean(axis=2)
-        learned["outliers"][varying] = np.abs(residuals) > _OUTLIER_SIGMAS * scale
+        # Where the fit follows the data closely, the residuals' scale is no yardstick.
+        limit = _OUTLIER_SIGMAS * np.maximum(scale, _LEAST_OUTLIER_SCALE)
+        learned["outliers"][varying] = np.abs(residuals) > limit
         return estimate, learned
