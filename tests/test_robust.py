@@ -24,7 +24,7 @@ NOISE = np.random.default_rng(0).normal(size=2000)
 @pytest.mark.parametrize("name", SIGNALS)
 @pytest.mark.parametrize(("noise", "ratio"), [("normal", 1.1), ("t", 0.7), ("lognormal", 0.5)])
 def test_against_the_best_published_method(name, noise, ratio):
-    X, clean = noisy(name, 1024, 4, noise)
+    X, clean = noisy(name, 1024, 16, noise)
     best = min(mse(run(estimator, X, per_signal=True), clean) for estimator in POOLING)
     assert mse(denoise(X, axis=1), clean) < ratio * best
 
@@ -56,6 +56,15 @@ def test_haar_weighs_more_on_steps_than_on_waves():
     fitted = RobustThresholder().fit([4 * np.sign(WAVE) + NOISE, WAVE + NOISE])
     on_steps, on_waves = fitted.wavelet_weights_[:, list(fitted.wavelets_).index("haar")]
     assert on_steps > on_waves
+
+
+def test_steps_come_close_to_knowing_where_the_jumps_are():
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(30, 300, 10)
+    clean = rng.permutation(12.0 * np.arange(10)).repeat(lengths)
+    X = clean + rng.normal(size=(20, len(clean)))
+    means = np.add.reduceat(X, lengths.cumsum() - lengths, axis=1) / lengths
+    assert mse(denoise(X, axis=1), clean) < 1.5 * mse(means.repeat(lengths, axis=1), clean)
 
 
 def test_center_chooses_between_the_mean_and_the_bulk():

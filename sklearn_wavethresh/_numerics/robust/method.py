@@ -18,12 +18,15 @@ from .frame import Backend
 from .layers import FastLayers
 from .model import WAVELETS, run_rounds
 from .prepare import Standardised, padded_length, standardise
+from .steps import correction_to_steps
 
 _OUTLIER_SIGMAS, _LEAST_OUTLIER_SCALE = 4, 0.5
 # Longer signals are denoised in overlapping windows, which bounds memory.
 _LONGEST_WHOLE, _WINDOW, _OVERLAP = 2**15, 14_336, 2048
 # float32 is twice as fast, but would add noise of its own to a stronger signal.
 _STRONGEST_IN_FLOAT32 = 1e4
+# Across this range of Haar's weight, a signal goes from untouched to refitted as steps.
+_HAAR_WEIGHT_OF_STEPS = (0.92, 0.97)
 
 
 @cache
@@ -42,18 +45,31 @@ def _keep_freed_memory() -> None:
     np.empty(31 * 2**20, np.uint8)
 
 
-def _fit(data: Standardised) -> tuple[Floats, Floats]:
-    """Fitted values and the weight of each wavelet at each sample."""
+def _fit(data: Standardised, n_times: int) -> tuple[Floats, Floats]:
+    """Fitted values and the mean weight of each wavelet."""
     _keep_freed_memory()
-    n_rows, length = data.signals.shape
-    values, weights = np.empty((n_rows, length)), np.empty((n_rows, len(WAVELETS), length))
+    n_rows = len(data.signals)
+    values, pseudo_data = np.empty((2, n_rows, n_times))
+    weights, sigmas = np.empty((n_rows, len(WAVELETS))), np.empty(n_rows)
     is_strong = np.abs(data.median5).max(axis=1) > _STRONGEST_IN_FLOAT32
     for dtype, rows in ((np.float32, ~is_strong), (np.float64, is_strong)):
         if rows.any():
             subset = Standardised(*(field[rows].astype(dtype) for field in data))
             with single_threaded_blas():
                 fit = run_rounds(_trained_layers(dtype), subset)[-1]
-            values[rows], weights[rows] = fit.values, fit.wavelet_weights
+            values[rows] = fit.values[:, :n_times]
+            weights[rows] = fit.wavelet_weights[..., :n_times].mean(axis=2, dtype=float)
+            pseudo_data[rows] = fit.pseudo.values[:, :n_times]
+            sigmas[rows] = fit.pseudo.sigma[:, 0]
+
+    belief_in_steps = np.interp(
+        weights[:, WAVELETS.index("haar")], _HAAR_WEIGHT_OF_STEPS, (0, 1)
+    )
+    for row in np.flatnonzero(belief_in_steps * (1 - data.is_coloured)):
+        correction = correction_to_steps(
+            values[row] / sigmas[row], pseudo_data[row] / sigmas[row]
+        )
+        values[row] += belief_in_steps[row] * sigmas[row] * correction
     return values, weights
 
 
@@ -129,7 +145,7 @@ class Robust(Method):
         data, unit = standardise(
             signals, length, periodic=self.periodic, coloured=self.coloured
         )
-        values, weights = (fitted[..., :n_times] for fitted in _fit(data))
+        values, weights = _fit(data, n_times)
 
         residuals = signals / unit - values
         least_scale = np.maximum(quantised_sigma(signals)[:, None] / np.abs(unit), 1e-3)
@@ -139,7 +155,7 @@ class Robust(Method):
             centre += pull_of_skew(residuals, scale)
         estimate[varying] = (values + centre) * unit
         learned["sigma"][varying] = (scale * np.abs(unit))[:, 0]
-        learned["wavelet_weights"][varying] = weights.mean(axis=2)
+        learned["wavelet_weights"][varying] = weights
         # Where the fit follows the data closely, the residuals' scale is no yardstick.
         limit = _OUTLIER_SIGMAS * np.maximum(scale, _LEAST_OUTLIER_SCALE)
         learned["outliers"][varying] = np.abs(residuals) > limit

@@ -42,6 +42,7 @@ class Fit(NamedTuple):
     wavelet_weights: Any
     states: list[Any]
     summary: Any
+    pseudo: PseudoData
 
 
 def _log_energy(xp: Any, values: Any) -> Any:
@@ -171,7 +172,7 @@ def _shrink(
         noise.append(removed * sigmas[scale] if is_coloured else removed)
     weights = layers.softmax(layers.read_pairs("wavelet_out", states[0], len(wavelets)))
     blended = (weights * synthesise(layers.backend, noise, wavelets)).sum(axis=1)
-    return Fit(pseudo.values - pseudo.sigma * blended, weights, states, summary)
+    return Fit(pseudo.values - pseudo.sigma * blended, weights, states, summary, pseudo)
 
 
 def run_rounds(layers: Layers, data: Standardised) -> list[Fit]:
