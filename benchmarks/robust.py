@@ -41,7 +41,9 @@ def report_paper(args):
     cases = [(cell, 4 if args.quick else 100) for cell in cells(args.quick, "sym4")]
     table = run_cases(paper_case, cases, "paper's cells", args.n_jobs)
     by_noise = table.groupby("noise", sort=False)[["published", "rerun"]]
-    summary = by_noise.agg([gmean, ("cells won", lambda ratios: (ratios < 1).sum()), "max"])
+    summary = by_noise.agg(
+        [("gmean", gmean), ("cells won", lambda ratios: (ratios < 1).sum()), "max"]
+    )
     show(
         "MSE over the best of the paper's six methods, as published and as rerun",
         summary,

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -83,10 +84,18 @@ def time_one_core(X, rounds):
     )
 
 
+def threaded_floor(X, n_jobs):
+    """The bare transform in quarters, to show what threads can gain on this machine."""
+    with ThreadPoolExecutor(n_jobs) as pool:
+        return list(pool.map(floor, np.array_split(X, 4)))
+
+
 def time_two_workers(X, rounds):
+    functions = {"floor": partial(threaded_floor, X)}
+    functions |= {method: partial(denoise, X, method, axis=1) for method in METHODS}
     records = {}
-    for method in METHODS:
-        jobs = {n: partial(denoise, X, method, axis=1, n_jobs=n) for n in (1, 2)}
+    for method, function in functions.items():
+        jobs = {n: partial(function, n_jobs=n) for n in (1, 2)}
         seconds = least_seconds(jobs, rounds)
         records[method] = {
             "n_jobs=1, s": seconds[1],
