@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from joblib import effective_n_jobs
 from numpy.typing import NDArray
 
-from ._numerics.arrays import Bools, Floats, NamedArrays
+from ._numerics.arrays import Bools, Floats, NamedArrays, ceil_div
 from ._numerics.chunk import Chunk, load_chunk
 from ._numerics.method import (
     Decomposition,
@@ -104,6 +105,13 @@ class Batches:
     def _map(self, method: Method, step: Callable[..., Any]) -> Iterator[tuple[slice, Any]]:
         n_rows, n_times = self.rows.shape
         size = max(method.samples_per_chunk // n_times, 1)
+        if (
+            isinstance(method, WaveletMethod)
+            and (n_workers := effective_n_jobs(self.n_jobs)) > 1
+        ):
+            # Threads wait for the interpreter less often with larger chunks. These methods
+            # give a row the same bits in any chunk, so the result stays the same.
+            size = min(max(ceil_div(n_rows, n_workers), size), 4 * size)
         parts = [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
         tasks = ((self._analysed.pop(p.start, None) or self.rows[p], p.start) for p in parts)
         results = run_tasks(step, tasks, self.n_jobs if len(parts) > 1 else 1)

@@ -17,7 +17,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn_wavethresh import LDBlockThresholder, RobustThresholder, denoise
 from sklearn_wavethresh._parallel import run_tasks
 
-from .common import noisy, over
+from .common import ALL, noisy, over, run
 
 X, _ = noisy("doppler", 2048, 130, "t")
 
@@ -35,6 +35,13 @@ def test_processes_give_the_same_result(method):
     with parallel_config("loky", n_jobs=2):
         in_processes = denoise(X, method, axis=1)
     assert_array_equal(in_processes, denoise(X, method, axis=1))
+
+
+@over(ALL)
+def test_two_threads_give_identical_bits_over_many_chunks(estimator):
+    n_signals = 40 if isinstance(estimator, RobustThresholder) else 300
+    many, _ = noisy("doppler", 1001, n_signals, "t")
+    assert_array_equal(run(estimator, many, n_jobs=2), run(estimator, many))
 
 
 def test_progress_shows_rate_and_time_left(capsys):
