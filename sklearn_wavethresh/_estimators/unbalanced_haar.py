@@ -37,8 +37,9 @@ class UnbalancedHaarThresholder(PoolingThresholder):
 
     Notes
     -----
-    Time is about n log n for noisy, monotone or exponential signals. The worst case is
-    n squared, when every split peels off one sample, as in a clean alternating signal.
+    Time is about n log n for monotone or exponential signals, and somewhat more under
+    heavy-tailed noise. The worst case is n squared, when every split peels off one
+    sample, as in a clean alternating signal.
 
     References
     ----------
