@@ -1,6 +1,8 @@
 """Run tasks through joblib, in order, with optional progress."""
 
+import atexit
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
@@ -11,6 +13,25 @@ from sklearn.utils.parallel import Parallel, delayed
 
 Result = TypeVar("Result")
 _SECONDS_BETWEEN_REPORTS = 0.5
+_LONGEST_WAIT_AT_EXIT = 10
+_unfinished: set[threading.Event] = set()
+
+
+def _run_tracked(function: Callable[..., Result], task: tuple[Any, ...]) -> Result:
+    finished = threading.Event()
+    _unfinished.add(finished)
+    try:
+        return function(*task)
+    finally:
+        _unfinished.remove(finished)
+        finished.set()
+
+
+@atexit.register
+def _wait_for_abandoned_tasks() -> None:
+    """After Ctrl-C, joblib's threads run on. One left in SciPy's FFT at exit aborts Python."""
+    for finished in _unfinished.copy():
+        finished.wait(_LONGEST_WAIT_AT_EXIT)
 
 
 def run_tasks(
@@ -27,7 +48,9 @@ def run_tasks(
         parallel = Parallel(n_workers, prefer="threads", return_as="generator")
     except ValueError:  # Some backends cannot hand results back as they finish.
         parallel = Parallel(n_workers, prefer="threads")
-    results: Iterable[Result] = parallel(delayed(function)(*task) for task in tasks)
+    results: Iterable[Result] = parallel(
+        delayed(_run_tracked)(function, task) for task in tasks
+    )
     return results
 
 
