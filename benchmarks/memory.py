@@ -11,10 +11,9 @@ import pandas as pd
 
 from sklearn_wavethresh import denoise
 from sklearn_wavethresh._denoise import METHODS
-from sklearn_wavethresh.datasets import make_noisy_signals
 
 from .common import make_parser, parse, run_cases, show
-from .speed import floor
+from .speed import floor, noisy
 
 PARTS = ("batch", "growth")
 
@@ -26,12 +25,6 @@ def peak_megabytes(function):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return (peak - (result.nbytes if type(result) is np.ndarray else 0)) / 1e6
-
-
-def noisy(n_signals, n_times, seed=0):
-    return make_noisy_signals(
-        "doppler", n_times, n_signals=n_signals, noise="t", random_state=seed
-    )[0]
 
 
 def batch_case(method, path):

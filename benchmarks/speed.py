@@ -27,6 +27,12 @@ R_ROWS = 40
 R_SCRIPT = Path(__file__).with_name("wavethresh_speed.R")
 
 
+def noisy(n_signals, n_times, seed=0):
+    return make_noisy_signals(
+        "doppler", n_times, n_signals=n_signals, noise="t", random_state=seed
+    )[0]
+
+
 def floor(X):
     coefficients = pywt.wavedec(X, "sym4", "periodization", level=4)
     return pywt.waverec(coefficients, "sym4", "periodization")
@@ -120,7 +126,7 @@ def seconds_to_stop(x, n_jobs):
 def main():
     args = parse(make_parser(__doc__, parallel=False))
     n_signals, rounds = (4, 1) if args.quick else (2000, 9)
-    X, _ = make_noisy_signals("doppler", 2048, n_signals=n_signals, noise="t", random_state=0)
+    X = noisy(n_signals, 2048)
     print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
 
     table = time_one_core(X, rounds)

@@ -155,6 +155,13 @@ class Batches:
     def _room_for_all_rows(self, array: NDArray[Any]) -> NDArray[Any]:
         return np.empty((self.rows.shape[0], *array.shape[1:]), array.dtype)
 
+    def _store(self, stores: list[Floats], place: slice, arrays: list[Floats]) -> None:
+        """Copy a chunk's arrays into `stores`, which is given room on first use."""
+        if not stores:
+            stores.extend(self._room_for_all_rows(array) for array in arrays)
+        for stored, array in zip(stores, arrays, strict=True):
+            stored[place] = array
+
     def pooled_evidence(
         self, method: PoolingMethod[Any], *, will_denoise: bool = False
     ) -> tuple[Evidence, bool]:
@@ -177,18 +184,13 @@ class Batches:
             if result.analysed:
                 # One large array is far cheaper to allocate than many small ones.
                 chunk, levels = result.analysed
-                coefficients = coefficients or [self._room_for_all_rows(a) for a in levels]
-                for stored, level in zip(coefficients, levels, strict=True):
-                    stored[part] = level
+                self._store(coefficients, part, levels)
                 self._analysed[part.start] = _Analysed(chunk, [a[part] for a in coefficients])
             useful = ~result.is_flat if result.is_flat.any() else slice(None)
             sigmas.append(result.sigmas[useful])
             place = slice(n_stored, n_stored + len(sigmas[-1]))
             for name, arrays in result.evidence.items():
-                if name not in store:
-                    store[name] = [self._room_for_all_rows(array) for array in arrays]
-                for stored, array in zip(store[name], arrays, strict=True):
-                    stored[place] = array[useful]
+                self._store(store.setdefault(name, []), place, [a[useful] for a in arrays])
             n_stored = place.stop
         evidence = {name: [a[:n_stored] for a in arrays] for name, arrays in store.items()}
         mixed = scales_differ(np.concatenate(sigmas), n_times)
