@@ -10,7 +10,7 @@ import pandas as pd
 from joblib import parallel_config
 from scipy.stats import gmean
 
-from sklearn_wavethresh._parallel import run_tasks, with_progress
+from sklearn_wavethresh._batches.workers import run_tasks, with_progress
 
 
 def make_parser(description, parallel=True):

@@ -19,7 +19,7 @@ from .common import (
     seed_of,
     show,
 )
-from .paper_cells import CELL, PUBLISHED, cell_data, cells, errors_of, paper_methods
+from .paper.cells import CELL, PUBLISHED, cell_data, cells, errors_of, paper_methods
 
 PARTS = ("paper", "tuning", "held-out", "lines", "coloured")
 

@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import clone
 
+from ._batches.workers import run_tasks, with_progress
 from ._estimators.base import BaseThresholder
 from ._estimators.cmws import CMWSThresholder
 from ._estimators.ebayes import EBayesThresholder
 from ._estimators.ldblock import LDBlockThresholder
 from ._estimators.nason import NasonThresholder
+from ._estimators.parameters import check_option
 from ._estimators.robust import RobustThresholder
+from ._estimators.scoring import reconstruct
 from ._estimators.sureshrink import SureShrinkThresholder
 from ._estimators.unbalanced_haar import UnbalancedHaarThresholder
+from ._estimators.validation import as_real_array, is_from, like, result_dtype
 from ._estimators.visushrink import VisuShrinkThresholder
-from ._input import as_real_array, is_from, like, result_dtype
-from ._parallel import run_tasks, with_progress
-from ._parameters import check_option
-from ._scoring import reconstruct
 
 METHODS: dict[str, type[BaseThresholder]] = {
     "robust": RobustThresholder,

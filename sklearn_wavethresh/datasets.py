@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
+from ._estimators.parameters import check_count, check_option
 from ._numerics.arrays import Floats
-from ._parameters import check_count, check_option
 
 __all__ = ["NOISES", "SIGNALS", "make_noisy_signals", "make_signal"]
 

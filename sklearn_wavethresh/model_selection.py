@@ -10,11 +10,11 @@ from scipy import stats
 from sklearn.base import clone
 from sklearn.model_selection import BaseCrossValidator, KFold, check_cv
 
-from ._input import as_signal_table, is_from
+from ._batches.workers import run_tasks, with_progress
+from ._estimators.parameters import check_workers
+from ._estimators.scoring import as_clean_table, mean_error, squared_errors
+from ._estimators.validation import as_signal_table, is_from
 from ._numerics.arrays import Floats, Ints
-from ._parallel import run_tasks, with_progress
-from ._parameters import check_workers
-from ._scoring import as_clean_table, mean_error, squared_errors
 
 __all__ = ["SelfSplit", "compare_thresholders", "reconstruction_scorer"]
 

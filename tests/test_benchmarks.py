@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from benchmarks.common import recording
-from benchmarks.paper import is_among_best, outcomes
-from benchmarks.paper_cells import PUBLISHED
+from benchmarks.paper.__main__ import is_among_best, outcomes
+from benchmarks.paper.cells import PUBLISHED
 
 VALUES = np.arange(40) / 4
 

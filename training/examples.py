@@ -3,7 +3,7 @@
 import numpy as np
 import pywt
 
-from sklearn_wavethresh._numerics.robust.prepare import (
+from sklearn_wavethresh._methods.robust.prepare import (
     Standardised,
     padded_length,
     standardise,

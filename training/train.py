@@ -8,10 +8,10 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from sklearn_wavethresh._numerics.robust.frame import Backend, next_length
-from sklearn_wavethresh._numerics.robust.layers import Layers
-from sklearn_wavethresh._numerics.robust.model import run_rounds
-from sklearn_wavethresh._numerics.robust.prepare import Standardised
+from sklearn_wavethresh._methods.robust.frame import Backend, next_length
+from sklearn_wavethresh._methods.robust.layers import Layers
+from sklearn_wavethresh._methods.robust.model import run_rounds
+from sklearn_wavethresh._methods.robust.prepare import Standardised
 
 from .examples import make_batch
 from .soap import Soap

@@ -15,13 +15,13 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._batches import Batches
-from .._input import as_signal_table, result_dtype
+from .._batches.runner import Batches
+from .._methods.protocol import Method, Unchanged
 from .._numerics.arrays import Floats, NamedArrays
 from .._numerics.chunk import SHORTEST_SIGNAL
-from .._numerics.method import Method, Unchanged
-from .._parameters import check_option, check_workers
-from .._scoring import mean_error, squared_errors
+from .parameters import check_option, check_workers
+from .scoring import mean_error, squared_errors
+from .validation import as_signal_table, result_dtype
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from .._numerics.cmws import CMWS
+from .._methods.cmws import CMWS
 from .._numerics.complex_wavelets import ROOT_FLAGS, complex_bank
-from .._parameters import check_option
 from .docs import with_shared_docs
+from .parameters import check_option
 from .pooling import WaveletThresholder
 
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from .._numerics.ebayes import EBayes
+from .._methods.ebayes import EBayes
 from .._numerics.priors import PRIORS
-from .._parameters import check_option, check_sigma
 from .docs import with_shared_docs
+from .parameters import check_option, check_sigma
 from .pooling import WaveletThresholder
 
 

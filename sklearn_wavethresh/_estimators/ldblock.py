@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._numerics.ldblock import LDBlock, default_block_size
-from .._parameters import check_count, check_option
+from .._methods.ldblock import LDBlock, default_block_size
 from .docs import with_shared_docs
+from .parameters import check_count, check_option
 from .pooling import WaveletThresholder
 
 

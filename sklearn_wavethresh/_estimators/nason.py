@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from .._numerics.nason import Nason
+from .._methods.nason import Nason
 from .._numerics.rules import RULES
-from .._parameters import check_option
 from .docs import with_shared_docs
+from .parameters import check_option
 from .pooling import WaveletThresholder
 
 

@@ -7,19 +7,19 @@ from typing import Any, ClassVar
 import numpy as np
 import pywt
 
-from .._batches import Batches
+from .._batches.runner import Batches
+from .._methods.protocol import Method, PoolingMethod
 from .._numerics.arrays import NamedArrays, ceil_log2
 from .._numerics.filter_bank import FilterBank
 from .._numerics.layout import Layout
-from .._numerics.method import Method, PoolingMethod
-from .._parameters import (
+from .base import BaseThresholder
+from .parameters import (
     check_count,
     check_flag,
     is_periodic,
     resolve_depth,
     resolve_wavelet,
 )
-from .base import BaseThresholder
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._batches import Batches
+from .._batches.runner import Batches
+from .._methods.protocol import Method
+from .._methods.robust.method import Robust, nothing_found
+from .._methods.robust.model import WAVELETS
 from .._numerics.arrays import NamedArrays
-from .._numerics.method import Method
-from .._numerics.robust.method import Robust, nothing_found
-from .._numerics.robust.model import WAVELETS
-from .._parameters import check_option, is_periodic
 from .base import BaseThresholder
 from .docs import with_shared_docs
+from .parameters import check_option, is_periodic
 
 
 @with_shared_docs

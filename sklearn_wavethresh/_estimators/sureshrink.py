@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from .._numerics.sureshrink import SureShrink
-from .._parameters import check_flag, check_sigma
+from .._methods.sureshrink import SureShrink
 from .docs import with_shared_docs
+from .parameters import check_flag, check_sigma
 from .pooling import WaveletThresholder
 
 

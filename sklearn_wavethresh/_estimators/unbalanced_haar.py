@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.unbalanced_haar import UnbalancedHaar
-from .._parameters import check_sigma
+from .._methods.unbalanced_haar import UnbalancedHaar
 from .docs import with_shared_docs
+from .parameters import check_sigma
 from .pooling import PoolingThresholder
 
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from .._methods.visushrink import VisuShrink
 from .._numerics.rules import RULES
-from .._numerics.visushrink import VisuShrink
-from .._parameters import check_option, check_sigma
 from .docs import with_shared_docs
+from .parameters import check_option, check_sigma
 from .pooling import WaveletThresholder
 
 

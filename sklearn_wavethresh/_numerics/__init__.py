@@ -1,1 +1,1 @@
-"""Array-in, array-out mathematics. Nothing here imports scikit-learn."""
+"""Numerical tools that know no method."""

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimators.pooling import PoolingThresholder
+from .._methods.protocol import WaveletMethod
 from .._numerics.arrays import Bools, Floats
 from .._numerics.chunk import load_chunk
-from .._numerics.method import WaveletMethod
 from ._common import final_denoiser, make_panels, one_row
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import as_signal_table, is_from
+from .._estimators.validation import as_signal_table, is_from
 
 
 def make_panels(ax: Any, heights: list[int], *, sharex: bool = True) -> NDArray[Any]:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimators.pooling import PoolingThresholder
+from .._methods.cross_validation import CrossValidatedMethod
+from .._methods.scaled import ScaledMethod
 from .._numerics.arrays import Floats
-from .._numerics.cross_validation import CrossValidatedMethod
-from .._numerics.scaled import ScaledMethod
 from ._common import final_denoiser, make_panels, one_row
 
 

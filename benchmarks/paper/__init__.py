@@ -1,0 +1,1 @@
+"""The study of McGinnity, Varbanov and Chicken: ``python -m benchmarks.paper``."""

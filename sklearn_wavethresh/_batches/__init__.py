@@ -1,0 +1,1 @@
+"""Partition rows, run a method on the parts, and report progress."""

@@ -1,0 +1,123 @@
+"""Checks of estimator parameters. Each error names the parameter and what it allows."""
+
+import re
+from collections.abc import Collection
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pywt
+
+from .._numerics.arrays import ceil_log2
+
+_DEFAULT_DEPTH = 4
+_ORTHOGONAL = [
+    name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)
+]
+
+
+def _is_integer(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _invalid(name: str, allowed: str, value: Any) -> ValueError:
+    return ValueError(f"{name} must be {allowed}; got {value!r}.")
+
+
+def check_option(name: str, value: Any, options: Collection[str]) -> str:
+    if not (isinstance(value, str) and value in options):
+        raise _invalid(name, "one of " + ", ".join(map(repr, options)), value)
+    return str(value)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise _invalid(name, "True or False", value)
+    return bool(value)
+
+
+def check_count(name: str, value: Any, allowed: str = "an integer of at least 1") -> int:
+    if not (_is_integer(value) and value >= 1):
+        raise _invalid(name, allowed, value)
+    return int(value)
+
+
+def check_workers(n_jobs: Any, verbose: Any) -> None:
+    if n_jobs is not None and not (_is_integer(n_jobs) and n_jobs != 0):
+        raise _invalid("n_jobs", "None or a nonzero integer (-1 for all cores)", n_jobs)
+    if not (isinstance(verbose, Integral) and int(verbose) >= 0):
+        raise _invalid("verbose", "an integer of at least 0", verbose)
+
+
+def is_periodic(boundary: Any) -> bool:
+    return check_option("boundary", boundary, ("reflect", "periodic")) == "periodic"
+
+
+def check_sigma(sigma: Any, options: Collection[str]) -> str | float:
+    if isinstance(sigma, str) and sigma in options:
+        return str(sigma)
+    if isinstance(sigma, Real) and not isinstance(sigma, bool) and 0 <= float(sigma) < np.inf:
+        return float(sigma)
+    allowed = ", ".join(map(repr, options)) + " or a finite number of at least 0"
+    raise _invalid("sigma", allowed, sigma)
+
+
+def resolve_depth(j0: Any, n_times: int) -> int:
+    """The number of levels that are thresholded."""
+    finest = ceil_log2(n_times)
+    if j0 is None:
+        return min(_DEFAULT_DEPTH, finest)
+    if not (_is_integer(j0) and -finest <= j0 < finest):
+        allowed = "None"
+        if finest:
+            allowed += f", an integer from 0 to {finest - 1}, or one from {-finest} to -1"
+        raise _invalid("j0", f"{allowed} for signals of length {n_times}", j0)
+    return int(-j0 if j0 < 0 else finest - j0)
+
+
+def _is_orthonormal(wavelet: pywt.Wavelet) -> bool:
+    """Test the taps, since a custom wavelet's `orthogonal` flag is only a claim."""
+    taps = np.array(wavelet.filter_bank)
+    # Overlaps of each pair of analysis filters at every even lag.
+    overlaps = np.array([np.correlate(a, b, "full")[1::2] for a in taps[:2] for b in taps[:2]])
+    overlaps[[0, 3], overlaps.shape[1] // 2] -= 1
+    return bool(np.allclose(overlaps, 0, atol=1e-7) and np.allclose(taps[:2], taps[2:, ::-1]))
+
+
+def _unsuitable(name: str, reason: str, suggestion: str) -> ValueError:
+    return ValueError(
+        f"wavelet={name!r} {reason}. Thresholding needs an orthogonal discrete wavelet from "
+        f"the families 'haar', 'db', 'sym' and 'coif'; try {suggestion!r}."
+    )
+
+
+def _from_name(given: str) -> pywt.Wavelet:
+    name = given.strip().lower()
+    # R's waveslim counts taps where PyWavelets counts vanishing moments.
+    if (match := re.fullmatch(r"la[-_(]?(\d+)\)?", name)) and int(match[1]) % 2 == 0:
+        name = f"sym{int(match[1]) // 2}"
+    if name in _ORTHOGONAL:
+        return pywt.Wavelet(name)
+    if name == "dmey":
+        reason = "only approximates an orthogonal wavelet and does not reconstruct its input"
+        raise _unsuitable(given, reason, "sym20")
+    if name in pywt.wavelist(kind="discrete"):
+        reason = "is biorthogonal, so it would distort the noise from level to level"
+        raise _unsuitable(given, reason, f"sym{name[4]}" if name[4] != "1" else "haar")
+    if name.startswith(tuple(pywt.wavelist(kind="continuous"))):
+        raise _unsuitable(given, "is continuous and has no discrete transform", "sym8")
+    nearest = get_close_matches(name, _ORTHOGONAL, n=1, cutoff=0.4) or ["sym4"]
+    raise _unsuitable(given, "is unknown", nearest[0])
+
+
+def resolve_wavelet(wavelet: Any) -> pywt.Wavelet:
+    if isinstance(wavelet, str):
+        return _from_name(wavelet)
+    if isinstance(wavelet, pywt.ContinuousWavelet):
+        return _from_name(wavelet.name)
+    if not isinstance(wavelet, pywt.Wavelet):
+        raise _invalid("wavelet", "a name such as 'sym4' or a pywt.Wavelet", wavelet)
+    if not _is_orthonormal(wavelet):
+        raise _unsuitable(wavelet.name, "is biorthogonal or otherwise not orthogonal", "sym4")
+    return wavelet

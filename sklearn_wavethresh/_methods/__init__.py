@@ -1,0 +1,1 @@
+"""The denoising methods, and the protocol they follow. Arrays in, arrays out."""

@@ -1,0 +1,40 @@
+"""Term-by-term thresholding by even-odd cross-validation (Nason, 1996)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._numerics.arrays import Floats, NamedArrays
+from .._numerics.rules import RULES
+from .cross_validation import CrossValidatedMethod, halving_factor
+from .protocol import Evidence
+
+
+@dataclass(frozen=True)
+class Nason(CrossValidatedMethod):
+    def sizes(self, details: Floats, level: int) -> Floats:
+        return np.abs(details)
+
+    def half_items(self, halves: Floats) -> tuple[list[Floats], list[Floats]]:
+        """Compare each half with the other, interpolated to its own positions."""
+        even, odd = halves[:, 0], halves[:, 1]
+        twice_targets = np.stack(
+            [odd + np.roll(odd, 1, axis=1), even + np.roll(even, -1, axis=1)], axis=1
+        )
+        depth = max(self.layout.depth - 1, 1)
+        details = self.half_details(halves, depth)
+        pairs = zip(details, self.half_details(twice_targets, depth), strict=True)
+        return [np.abs(d) for d in details], [d * (d - twice) for d, twice in pairs]
+
+    def partners(self, n_half_levels: int) -> list[int]:
+        """Levels pair by frequency band; the finest takes the halves' finest."""
+        return [min(level, n_half_levels - 1) for level in range(self.layout.depth)]
+
+    def corrections(self) -> Floats:
+        return np.full(self.layout.depth, np.sqrt(halving_factor(self.layout.n_times)))
+
+    def choose(self, evidence: Evidence) -> NamedArrays:
+        return {"thresholds": self.thresholds(evidence)}
+
+    def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        return RULES[self.rule](details, learned["thresholds"][:, level, None])

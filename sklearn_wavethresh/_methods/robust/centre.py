@@ -1,0 +1,45 @@
+"""Choose the additive constant of a fit, which the noise's shape cannot determine."""
+
+import numpy as np
+
+from ..._numerics.arrays import Floats, median
+from ..._numerics.noise import centred_mad
+
+# Tukey's biweight with this reach is 95% efficient under normal noise.
+_REACH = 4.685
+# Past this many scales a sample is a fault, such as a sentinel value, and not noise.
+_GLITCH = 100
+
+
+def _closeness(deviations: Floats, scale: Floats) -> Floats:
+    return (1 - (deviations / (_REACH * scale)) ** 2).clip(0)
+
+
+def bulk(residuals: Floats, least_scale: Floats) -> tuple[Floats, Floats]:
+    """Centre and scale of the main body of each row, as columns."""
+    centre = median(residuals)[:, None]
+    scale = np.maximum(centred_mad(residuals)[:, None], least_scale)
+    for _ in range(2):
+        weights = _closeness(residuals - centre, scale) ** 2
+        total = (weights * residuals).sum(axis=1, keepdims=True)
+        centre = total / weights.sum(axis=1, keepdims=True)
+    return centre, scale
+
+
+def pull_of_skew(deviations: Floats, scale: Floats) -> Floats:
+    """How far the mean lies from the bulk's centre, if that is more than chance.
+
+    Under symmetric noise the bulk's centre is the better estimate of the mean, and
+    under Cauchy noise the only one, so the mean counts only where skew is evident.
+    """
+    deviations = np.where(np.abs(deviations) < _GLITCH * scale, deviations, 0)
+    # Nothing may dwarf the third largest deviation, so a lone outlier cannot count.
+    limit = 3 * np.partition(np.abs(deviations), -3, axis=1)[:, -3, None]
+    limited = deviations.clip(-limit, limit)
+    closeness = _closeness(deviations, scale)
+    slope = (closeness * (5 * closeness - 4)).mean(axis=1, keepdims=True).clip(0.2)
+    pull = limited.mean(axis=1)
+    influence = limited - deviations * closeness**2 / slope
+    t_squared = deviations.shape[1] * pull**2 / (influence.var(axis=1) + 1e-12)
+    trust = ((t_squared - 4) / 5).clip(0, 1)
+    return np.asarray(trust * pull)[:, None]

@@ -1,0 +1,112 @@
+"""Building blocks of the trained rules, written once for NumPy and for PyTorch.
+
+Hidden states have shape (rows, positions, channels). Every matrix product works on
+one row at a time, so a row's result does not depend on the rest of its batch.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._numerics.arrays import ceil_div
+from .frame import Backend
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Named layers over `lookup(name, shape)`, which supplies their weights."""
+
+    backend: Backend
+    lookup: Callable[[str, tuple[int, ...]], Any]
+    prefix: str = ""
+
+    @property
+    def xp(self) -> Any:
+        return self.backend.xp
+
+    def within(self, name: str) -> "Layers":
+        return type(self)(self.backend, self.lookup, f"{self.prefix}{name}.")
+
+    def weights(self, name: str, *shape: int) -> Any:
+        return self.lookup(self.prefix + name, shape)
+
+    def linear(self, name: str, state: Any, width: int) -> Any:
+        return state @ self.weights(name, state.shape[-1], width)
+
+    def embed(self, name: str, features: Any, width: int) -> Any:
+        """Hidden state from features of shape (rows, features, positions)."""
+        return self.linear(name, features.swapaxes(1, 2), width)
+
+    def read(self, name: str, state: Any, n_outputs: int) -> Any:
+        """Outputs of shape (rows, outputs, positions) from a hidden state."""
+        matrix = self.weights(name, n_outputs, state.shape[-1])
+        return matrix @ state.swapaxes(1, 2) + self.weights(name + "_bias", n_outputs, 1)
+
+    def embed_pairs(self, name: str, features: Any, width: int) -> Any:
+        """Like `embed`, for a state with one position for every two of the features'."""
+        return self.embed(name, features[..., 0::2] + features[..., 1::2], width)
+
+    def read_pairs(self, name: str, state: Any, n_outputs: int) -> Any:
+        """Like `read`, with two positions for each of the state's."""
+        both = self.read(name, state, 2 * n_outputs)
+        pairs = self.xp.stack([both[:, :n_outputs], both[:, n_outputs:]], axis=-1)
+        return pairs.reshape(len(state), n_outputs, -1)
+
+    def convolve(self, name: str, state: Any) -> Any:
+        """Periodic convolution over three positions."""
+        width = state.shape[-1]
+        taps = self.weights(name, 3 * width, width).reshape(3, width, width)
+        wrapped = self.xp.concatenate([state[:, -1:], state, state[:, :1]], axis=1)
+        return wrapped[:, :-2] @ taps[0] + state @ taps[1] + wrapped[:, 2:] @ taps[2]
+
+    def rectify(self, state: Any, bias: Any) -> Any:
+        """Twice the positive part of `state + bias`. It may overwrite `state`."""
+        return 2 * (state + bias).clip(0, None)
+
+    def average(self, state: Any) -> Any:
+        """Mean over positions, as a product because that is several times faster."""
+        n_positions = state.shape[1]
+        return self.xp.full((1, n_positions), 1 / n_positions, dtype=state.dtype) @ state
+
+    def summarise(self, name: str, state: Any, context: Any, width: int) -> Any:
+        """Describe the whole row, given its `context` so far: (rows, 1, width)."""
+        pooled = self.xp.concatenate([self.average(state), context], axis=-1)
+        bias = self.weights(name + "_bias", 1, width)
+        return self.xp.tanh(self.linear(name, pooled, width) + bias)
+
+    def softmax(self, logits: Any) -> Any:
+        weights = self.xp.exp(logits.clip(-30, 30))
+        return weights / weights.sum(axis=1, keepdims=True)
+
+
+class FastLayers(Layers):
+    """The same layers, with NumPy shortcuts that automatic differentiation cannot follow."""
+
+    def convolve(self, name: str, state: Any) -> Any:
+        # Every third window of three positions is a row of one contiguous matrix.
+        n_rows, n_positions, width = state.shape
+        n_windows = ceil_div(n_positions, 3)
+        wrapped = np.concatenate([state[:, -1:], state, state[:, :3]], axis=1)
+        row, position, channel = wrapped.strides
+        windows = np.ndarray(
+            (n_rows, 3, n_windows, 3 * width),
+            state.dtype,
+            wrapped,
+            strides=(row, position, 3 * position, channel),
+        )
+        result = np.empty((n_rows, n_windows, 3, width), state.dtype)
+        np.matmul(windows, self.weights(name, 3 * width, width), out=result.swapaxes(1, 2))
+        return result.reshape(n_rows, -1, width)[:, :n_positions]
+
+    def rectify(self, state: Any, bias: Any) -> Any:
+        # NumPy is several times slower on a short last axis, and against a scalar zero.
+        n_rows, n_positions, width = state.shape
+        n_joined = math.gcd(n_positions, 64)
+        wide = state.reshape(n_rows, -1, n_joined * width)
+        wide += bias.repeat(n_joined, axis=-2).reshape(-1, 1, n_joined * width)
+        np.maximum(wide, np.zeros(wide.shape[1:], wide.dtype), out=wide)
+        wide *= 2
+        return wide.reshape(state.shape)

@@ -1,0 +1,52 @@
+"""What the methods that start from a noise scale share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._numerics.arrays import Floats, NamedArrays, by_group, median
+from .._numerics.noise import mad, quantised_sigma
+from .._numerics.rules import RULES
+from .nason import Nason
+from .protocol import Decomposition, Evidence, WaveletMethod
+
+
+def at_least_quantised(sigma: Floats, evidence: Evidence) -> Floats:
+    """Raise each group's `sigma` to its rows' typical `quantised_sigma`."""
+    return np.maximum(sigma, median(evidence["quantised"][0]))
+
+
+@dataclass(frozen=True)
+class ScaledMethod(WaveletMethod):
+    """A method with a `sigma` of "mad", "level", "cv" or a number."""
+
+    sigma: str | float
+    rule: str
+
+    @property
+    def cross_validator(self) -> Nason:
+        """The search behind sigma="cv"."""
+        rule = "soft" if self.rule == "soft" else "hard"
+        return Nason(self.bank, self.layout, self.n_shifts, scope="level", rule=rule)
+
+    def evidence(self, analysis: Decomposition) -> Evidence:
+        evidence = self.cross_validator.evidence(analysis) if self.sigma == "cv" else {}
+        signals = analysis.extended[:, : self.layout.n_times]
+        evidence["quantised"] = [quantised_sigma(signals)]
+        evidence["details"] = self.observed(analysis)
+        return evidence
+
+    def noise_scale(self, evidence: Evidence) -> Floats:
+        """Shape (groups,), or (groups, levels) for sigma="level"."""
+        if not isinstance(self.sigma, str):
+            return np.full(len(evidence["quantised"][0]), float(self.sigma))
+        levels = evidence["details"] if self.sigma == "level" else evidence["details"][-1:]
+        scales = [at_least_quantised(mad(by_group(d)), evidence) for d in levels]
+        return np.stack(scales, axis=1) if self.sigma == "level" else scales[0]
+
+    def by_level(self, sigma: Floats) -> Floats:
+        """Either shape of noise scale as (groups, levels)."""
+        return np.broadcast_to(by_group(sigma), (len(sigma), self.layout.depth))
+
+    def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        return RULES[self.rule](details, learned["thresholds"][:, level, None])
