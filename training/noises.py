@@ -1,7 +1,6 @@
-"""Random noise to train on."""
+"""Random independent noise to train on."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from .signals import log_uniform
 
@@ -64,28 +63,14 @@ _FAMILIES = {
 }
 
 
-def _colour(rng, noise):
-    if rng.random() < 0.7:
-        return lfilter([1], [1, -rng.uniform(-0.2, 0.92)], noise - np.median(noise))
-    spectrum = np.fft.rfft(noise)
-    slope = np.arange(1, len(spectrum) + 1) ** -rng.uniform(0.1, 0.6)
-    return np.fft.irfft(spectrum * slope, len(noise))
-
-
-def random_noise(rng, n, coloured):
+def independent_noise(rng, n):
     """Noise with median 0 and a normal-consistent MAD of about 1."""
     noise = rng.choice(list(_FAMILIES), p=list(_FAMILIES.values()))(rng, n)
-    if coloured:
-        # Coloured normal noise under white outliers, or coloured throughout.
-        if rng.random() < 0.6:
-            background = _colour(rng, rng.normal(size=n))
-            outliers = _spiky(rng, n) * (rng.random() < 0.5)
-            noise = background / background.std() + outliers * (abs(outliers) > 4)
-        else:
-            noise = _colour(rng, noise)
     noise = noise - np.median(noise)
-    noise *= rng.choice([-1, 1]) / (1.4826 * np.median(abs(noise)))
-    if rng.random() < 0.06:
-        drift = np.interp(np.arange(n), np.linspace(0, n, 5), rng.normal(size=5))
-        noise = (noise - noise.clip(-10, 10).mean()) * np.exp(0.4 * drift)
-    return noise
+    return noise * rng.choice([-1, 1]) / (1.4826 * np.median(abs(noise)))
+
+
+def spikes(rng, n):
+    """The outliers of spiky noise, and zero elsewhere."""
+    noise = _spiky(rng, n)
+    return rng.choice([-1, 1]) * noise * (abs(noise) > 4.5)

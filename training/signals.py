@@ -8,7 +8,7 @@ def log_uniform(rng, low, high, size=None):
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
-def _with_spectrum(rng, n, amplitude):
+def with_spectrum(rng, n, amplitude):
     """A stretch of a Gaussian process; `amplitude` takes cycles per signal."""
     cycles = np.arange(1, n + 1) / 2
     spectrum = amplitude(cycles) * (rng.normal(size=n) + 1j * rng.normal(size=n))
@@ -16,25 +16,25 @@ def _with_spectrum(rng, n, amplitude):
     return (signal - signal.mean()) / (signal.std() + 1e-300)
 
 
-def _slow(rng, n, most_cycles=6):
+def slow(rng, n, most_cycles=6):
     cutoff = log_uniform(rng, 0.7, most_cycles)
-    return _with_spectrum(rng, n, lambda cycles: np.exp(-((cycles / cutoff) ** 2)))
+    return with_spectrum(rng, n, lambda cycles: np.exp(-((cycles / cutoff) ** 2)))
 
 
 def smooth(rng, n):
     if rng.random() < 0.6:
-        return _slow(rng, n, max(n / 24, 2))
+        return slow(rng, n, max(n / 24, 2))
     corner, power = log_uniform(rng, 0.5, max(n / 32, 2)), rng.uniform(1, 2.5)
-    return _with_spectrum(rng, n, lambda cycles: (corner**2 + cycles**2) ** -power)
+    return with_spectrum(rng, n, lambda cycles: (corner**2 + cycles**2) ** -power)
 
 
 def rough(rng, n):
     corner = log_uniform(rng, 0.1, max(n / 40, 1))
     power = (rng.uniform(0.1, 1.1) + 0.5) / 2
-    signal = _with_spectrum(rng, n, lambda cycles: (corner**2 + cycles**2) ** -power)
+    signal = with_spectrum(rng, n, lambda cycles: (corner**2 + cycles**2) ** -power)
     style = rng.random()
     if style < 0.25:
-        return signal * np.exp(rng.uniform(0.3, 1) * _slow(rng, n, 20))
+        return signal * np.exp(rng.uniform(0.3, 1) * slow(rng, n, 20))
     if style < 0.4:
         return np.cumsum(rng.standard_t(rng.uniform(1.5, 6), n))
     return signal
@@ -88,8 +88,8 @@ _PEAK_SHAPES = (
 
 
 def peaks(rng, n):
-    kind = rng.integers(len(_PEAK_SHAPES))
-    narrowest = (0.9, 0.9, 0.7, 0.5, 0.45, 0.9, 0.8, 1.5)[kind]
+    kind = rng.integers(len(_PEAK_SHAPES)) if rng.random() < 0.93 else 6
+    narrowest = (0.9, 0.9, 0.7, 0.5, 0.45, 0.9, 0.3, 1.5)[kind]
     widest = 6 if rng.random() < 0.6 else max(n / 25, 6)
     typical = log_uniform(rng, narrowest, widest)
     count = int(log_uniform(rng, 1, max(min(n / (8 * typical), n / 20, 80), 2)))
@@ -99,7 +99,10 @@ def peaks(rng, n):
         heights *= rng.choice([-1, 1], count)
     offsets = np.arange(n) - rng.uniform(0, n, count)[:, None]
     distances = offsets / np.maximum(widths, narrowest)[:, None]
-    if rng.random() < 0.15:
+    if kind == 6:
+        # A decay starts at its full height.
+        distances = np.floor(offsets) / np.maximum(widths, narrowest)[:, None]
+    elif rng.random() < 0.15:
         distances /= np.where(distances > 0, rng.uniform(1, 4), 1)
     return heights @ _PEAK_SHAPES[kind](distances.clip(-1e3, 1e3).astype(np.float32))
 
@@ -114,21 +117,21 @@ def oscillation(rng, n):
         frequency = fastest * (onset / (onset + time)) ** power
         if rng.random() < 0.2:
             frequency = np.linspace(fastest * rng.random() ** 2, rng.uniform(0.05, 0.5), n)
-        envelope = (time + 0.002) ** rng.uniform(0, 0.8) * np.exp(0.2 * _slow(rng, n))
+        envelope = (time + 0.002) ** rng.uniform(0, 0.8) * np.exp(0.2 * slow(rng, n))
         return envelope * np.sin(2 * np.pi * (np.cumsum(frequency) + rng.random()))
     signal = np.zeros(n)
     for _ in range(rng.integers(1, 4)):
         frequency = log_uniform(rng, min(1 / n, 0.04), 0.25 if style > 0.6 else 0.05)
         if rng.random() < 0.1:
             frequency = rng.uniform(0.1, 0.47)
-        wobble = np.exp(rng.choice([0, 0.05, 0.3]) * _slow(rng, n))
+        wobble = np.exp(rng.choice([0, 0.05, 0.3]) * slow(rng, n))
         wave = np.sin(2 * np.pi * (np.cumsum(frequency * wobble) + rng.random()))
         if style > 0.8:
             cycles = (time - rng.random()) * n * frequency / log_uniform(rng, 0.5, 8)
             ringing = np.exp(-abs(cycles)) * (cycles > 0)
             wave *= ringing if rng.random() < 0.5 else np.exp(-(cycles**2))
         elif style > 0.6:
-            wave *= np.exp(rng.uniform(0, 0.8) * _slow(rng, n, 15))
+            wave *= np.exp(rng.uniform(0, 0.8) * slow(rng, n, 15))
         signal += log_uniform(rng, 0.2, 1) * wave
     return signal
 
@@ -136,14 +139,23 @@ def oscillation(rng, n):
 def beats(rng, n):
     """A nearly periodic train of one waveform, as biosignals are."""
     period = log_uniform(rng, 20, max(min(n / 2.5, 500), 21))
-    phase = np.cumsum(np.exp(0.06 * _slow(rng, n, 10))) + rng.uniform(0, period)
+    phase = np.cumsum(np.exp(0.06 * slow(rng, n, 10))) + rng.uniform(0, period)
     centre, signal = rng.random(), np.zeros(n)
     for _ in range(rng.integers(1, 6)):
         width = log_uniform(rng, max(period / 150, 1), period / 8)
         place = centre * period + rng.normal() * 3 * width
         distance = (phase - place + period / 2) % period - period / 2
         signal += rng.normal() * width**-0.4 * np.exp(-0.5 * (distance / width) ** 2)
-    return signal * np.exp(0.1 * _slow(rng, n, 10))
+    return signal * np.exp(0.1 * slow(rng, n, 10))
+
+
+def decays(rng, n):
+    """Relaxations after sudden changes, as of a charge or a fluorescence."""
+    signal = np.zeros(n)
+    for start in rng.integers(-n // 4, n, rng.integers(1, 5)).clip(0):
+        lifetime = log_uniform(rng, 2, max(n / 4, 3))
+        signal[start:] += log_uniform(rng, 0.1, 1) * np.exp(-np.arange(n - start) / lifetime)
+    return signal
 
 
 def cusps(rng, n):
@@ -168,14 +180,15 @@ def scene(rng, n):
 
 def rough_unit(rng, n):
     power = rng.uniform(0.3, 0.9)
-    return _with_spectrum(rng, n, lambda cycles: (cycles + n / 100) ** -power)
+    return with_spectrum(rng, n, lambda cycles: (cycles + n / 100) ** -power)
 
 
 _FAMILIES = {
     smooth: 0.11,
     rough: 0.12,
-    piecewise: 0.25,
-    peaks: 0.24,
+    piecewise: 0.23,
+    peaks: 0.23,
+    decays: 0.03,
     oscillation: 0.12,
     beats: 0.07,
     cusps: 0.03,
@@ -183,19 +196,19 @@ _FAMILIES = {
 }
 
 
-def _component(rng, n):
-    family = rng.choice(list(_FAMILIES), p=list(_FAMILIES.values()))
+def component(rng, n, family=None):
+    family = family or rng.choice(list(_FAMILIES), p=list(_FAMILIES.values()))
     signal = family(rng, n).astype(float)[:: rng.choice([-1, 1])]
     return rng.choice([-1, 1]) * (signal - signal.mean()) / (signal.std() + 1e-12)
 
 
-def random_signal(rng, n):
+def random_signal(rng, n, family=None):
     """A signal of about unit variance."""
-    signal = _component(rng, n)
+    signal = component(rng, n, family)
     if rng.random() < 0.25:
-        signal += log_uniform(rng, 0.1, 1.5) * _component(rng, n)
+        signal += log_uniform(rng, 0.1, 1.5) * component(rng, n)
     if rng.random() < 0.25:
-        signal += log_uniform(rng, 0.2, 3) * _slow(rng, n, 4)
+        signal += log_uniform(rng, 0.2, 3) * slow(rng, n, 4)
     if rng.random() < 0.04:
         signal = np.maximum(signal, np.quantile(signal, rng.uniform(0.1, 0.6)))
     return (signal - signal.mean()) / (signal.std() + 1e-12)

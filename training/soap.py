@@ -2,16 +2,16 @@
 
 import numpy as np
 
-_MOMENTUM, _MEMORY, _STEPS_PER_BASIS = 0.95, 0.99, 20
+_MOMENTUM, _MEMORY, _STEPS_PER_BASIS = 0.95, 0.99, 40
 
 
 class Soap:
     """Optimiser state of one weight matrix."""
 
     def __init__(self, shape):
-        self.mean, self.square = np.zeros(shape), np.zeros(shape)
-        self.covariances = [1e-12 * np.eye(size) for size in shape]
-        self.bases = [np.eye(size) for size in shape]
+        self.mean, self.square = np.zeros((2, *shape), np.float32)
+        self.covariances = [1e-12 * np.eye(size, dtype=np.float32) for size in shape]
+        self.bases = [np.eye(size, dtype=np.float32) for size in shape]
         self.steps = 0
 
     def direction(self, gradient):
@@ -29,7 +29,10 @@ class Soap:
         return left @ (left.T @ self.mean @ right / scale) @ right.T
 
     def _refresh_bases(self):
-        bases = [np.linalg.eigh(covariance)[1] for covariance in self.covariances]
+        bases = [
+            np.linalg.eigh(covariance.astype(float))[1].astype(np.float32)
+            for covariance in self.covariances
+        ]
         left, right = ((new.T @ old) ** 2 for new, old in zip(bases, self.bases, strict=True))
         self.square = left @ self.square @ right.T
         self.bases = bases

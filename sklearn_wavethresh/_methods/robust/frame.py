@@ -18,6 +18,8 @@ from ..._numerics.arrays import ceil_log2
 
 # Lengths are one of these times a power of two, which keeps the FFT fast.
 _MANTISSAS = (16, 18, 20, 24, 28, 30, 32)
+# In cycles per sample. The noise's spectrum is taken to be flat within each band.
+BAND_EDGES = np.r_[0, 2.0 ** np.r_[-9:-6, -6:-2:0.5], 0.25:0.51:0.0625]
 
 
 class Backend(NamedTuple):
@@ -75,6 +77,15 @@ def _filters(
         (xp.asarray(forward, dtype=dtype), xp.asarray(back, dtype=dtype))
         for forward, back in filters
     ]
+
+
+@lru_cache(maxsize=16)
+def band_gains(wavelets: tuple[str, ...], length: int) -> Any:
+    """The variance that unit power in a band gives a level: (bands, wavelets * levels)."""
+    powers = np.abs([r for name in wavelets for r in _level_responses(name, length)]) ** 2
+    bands = np.searchsorted(BAND_EDGES[1:-1], np.fft.rfftfreq(length), side="right")
+    gains = np.array([np.bincount(bands, power, len(BAND_EDGES) - 1) for power in powers])
+    return (gains / gains.sum(axis=1, keepdims=True)).T.copy()
 
 
 def analyse(backend: Backend, signals: Any, wavelets: tuple[str, ...]) -> list[Any]:

@@ -31,7 +31,7 @@ _HAAR_WEIGHT_OF_STEPS = (0.92, 0.97)
 
 @cache
 def _trained_layers(dtype: type[np.floating]) -> FastLayers:
-    with files(__package__).joinpath("weights.npz").open("rb") as file:
+    with files(__package__).joinpath("weights/stationary.npz").open("rb") as file:
         weights = {name: array.astype(dtype) for name, array in np.load(file).items()}
     return FastLayers(Backend(np, scipy.fft), lambda name, _: weights[name])
 
@@ -142,8 +142,11 @@ class Robust(Method):
             return estimate, learned
         signals = signals[varying]
         length = padded_length(n_times, self.periodic)
-        data, unit = standardise(
-            signals, length, periodic=self.periodic, coloured=self.coloured
+        data, unit, _ = standardise(
+            signals,
+            length,
+            periodic=self.periodic,
+            noise="coloured" if self.coloured else "white",
         )
         values, weights = _fit(data, n_times)
 

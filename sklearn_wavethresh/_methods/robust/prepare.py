@@ -4,35 +4,29 @@ Standard form has noise of about unit scale and any skew pointing upwards, which
 makes the whole method equivariant to units, offset and sign.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
 import pywt
 
-from ..._numerics.arrays import Floats, median
+from ..._numerics.arrays import Bools, Floats, median
+from ..._numerics.despiking import running_median3, running_median5
 from ..._numerics.noise import mad, quantised_sigma
 from .frame import count_levels, next_length
+from .states import Standardised
 
 _RELATIVE_PRECISION = 1e-12
 _FEWEST_COEFFICIENTS_FOR_MAD = 16
 _PLAIN_OUTLIER = 50
+_LEAST_UNIT_IN_STEPS = 0.05
+# float32 is twice as fast, but would add noise of its own to a stronger signal.
+_STRONGEST_IN_FLOAT32 = 1e4
+# The survey needs a whole number of blocks.
+SHORTEST_SURVEYED = 64
 
 
-class Standardised(NamedTuple):
-    """Periodic signals in standard form; every field has one entry per row."""
-
-    signals: Any
-    median3: Any
-    median5: Any
-    is_padding: Any
-    level_sigmas: Any
-    is_coloured: Any
-
-
-def padded_length(n_times: int, periodic: bool) -> int:
-    if periodic and next_length(n_times) == n_times:
+def padded_length(n_times: int, periodic: bool, shortest: int = 0) -> int:
+    if periodic and next_length(n_times) == n_times >= shortest:
         return n_times
-    return next_length(n_times + max(n_times // 8, 16))
+    return next_length(max(n_times + max(n_times // 8, 16), shortest))
 
 
 def _pad(signals: Floats, length: int, periodic: bool) -> Floats:
@@ -41,21 +35,6 @@ def _pad(signals: Floats, length: int, periodic: bool) -> Floats:
     widths = ((0, 0), (extra // 2, extra - extra // 2))
     padded = np.pad(signals, widths, mode="wrap" if periodic else "reflect")
     return np.roll(padded, -(extra // 2), axis=1)
-
-
-def _median_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
-    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
-
-
-def _neighbours(signals: Floats) -> list[Floats]:
-    return [np.roll(signals, shift, axis=1) for shift in (2, 1, -1, -2)]
-
-
-def _running_median5(signals: Floats) -> Floats:
-    a, b, c, d = _neighbours(signals)
-    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    return _median_of_three(low, high, signals)
 
 
 def _noise_unit(signals: Floats, despiked: Floats) -> Floats:
@@ -117,27 +96,46 @@ def _level_sigmas(signals: Floats, n_levels: int) -> Floats:
     return sigmas
 
 
+def _typical_step(signals: Floats) -> Floats:
+    """The median size of the steps that are not zero."""
+    steps = np.sort(np.abs(np.diff(signals, axis=1)), axis=1)
+    middle = (steps.shape[1] - 1 + (steps == 0).sum(axis=1)) // 2
+    return steps[np.arange(len(steps)), middle]
+
+
 def standardise(
-    signals: Floats, length: int, *, periodic: bool, coloured: bool
-) -> tuple[Standardised, Floats]:
-    """Standardise centred rows that are not flat. Also return each one's signed unit."""
+    signals: Floats, length: int, *, periodic: bool, noise: str, protected: Bools | None = None
+) -> tuple[Standardised, Floats, Bools]:
+    """Standardise centred rows that are not flat.
+
+    Also return each one's signed unit, and whether it is too strong for float32.
+    """
     n_rows, n_times = signals.shape
     padded = _pad(signals, length, periodic)
-    median5 = _running_median5(padded)
-    unit = _noise_unit(signals, median5)[:, None]
+    median5 = running_median5(padded)
+    unit = _noise_unit(signals, median5)
+    is_strong = np.abs(median5).max(axis=1) > _STRONGEST_IN_FLOAT32 * unit
+    if noise == "auto":
+        # A filter can empty the finest scale, and repeats can make most steps zero.
+        unit = np.maximum(unit, _LEAST_UNIT_IN_STEPS * _typical_step(signals))
+    unit = unit[:, None]
     unit *= _skew_sign(signals / unit, median5[:, :n_times] / unit)[:, None]
-    median5 = median5 / unit
-    padded = _limit_spikes(padded / unit, median5)
+    padded, median5 = padded / unit, median5 / unit
+    is_protected = np.zeros(padded.shape)
+    if protected is not None:
+        is_protected = _pad(protected.astype(float), length, periodic)
+    padded = np.where(is_protected, padded, _limit_spikes(padded, median5))
     n_levels = count_levels(length)
     level_sigmas: Floats = np.ones((n_rows, n_levels))
-    if coloured:
+    if noise == "coloured":
         level_sigmas = _level_sigmas(padded[:, :n_times], n_levels)
     standardised = Standardised(
         signals=padded,
-        median3=_median_of_three(np.roll(padded, 1, 1), np.roll(padded, -1, 1), padded),
+        median3=running_median3(padded),
         median5=median5,
         is_padding=np.tile(np.arange(length) >= n_times, (n_rows, 1)).astype(float),
+        is_protected=is_protected,
         level_sigmas=level_sigmas,
-        is_coloured=np.full(n_rows, float(coloured)),
+        is_coloured=np.full(n_rows, float(noise == "coloured")),
     )
-    return standardised, unit
+    return standardised, unit, is_strong

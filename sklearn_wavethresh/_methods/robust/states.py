@@ -1,0 +1,59 @@
+"""What the blocks of the model hand to each other.
+
+Shapes use these sizes: `length` samples after padding, `blocks` = length / 8, and `width`
+channels of hidden state. Amounts are in the unit of `Standardised`.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+# A NumPy array when denoising, and a PyTorch tensor when training.
+Array: TypeAlias = Any
+SUMMARY_WIDTH = 24
+
+
+class Standardised(NamedTuple):
+    """Periodic signals whose noise is roughly of unit scale, with any skew upwards."""
+
+    signals: Array  # (rows, length)
+    median3: Array  # (rows, length): running medians
+    median5: Array  # (rows, length)
+    is_padding: Array  # (rows, length): 1 past the end of the data
+    is_protected: Array  # (rows, length): 1 where a sample must not be taken for a spike
+    level_sigmas: Array  # (rows, levels): noise by level, if there is no survey
+    is_coloured: Array  # (rows,): 1 if `level_sigmas` were measured
+
+
+class Clues(NamedTuple):
+    """Statistics that the survey reads. Logarithms are of amplitudes."""
+
+    local: Array  # (rows, features, blocks)
+    overall: Array  # (rows, 1, features)
+    log_levels: Array  # (rows, 5): typical size of the finest levels' details
+
+
+class Survey(NamedTuple):
+    """What is taken for noise: a stationary process times a scale that varies."""
+
+    scale: Array  # (rows, length)
+    log_powers: Array  # (rows, bands): the spectrum, which averages 1 over frequency
+    state: Array  # (rows, blocks, width)
+    summary: Array  # (rows, 1, width)
+
+
+class PseudoData(NamedTuple):
+    """Data whose noise is close to normal."""
+
+    values: Array  # (rows, length)
+    sigma: Array  # (rows, 1): the noise's scale, over the survey's if there is one
+    state: Array  # (rows, length, width)
+    summary: Array  # (rows, 1, SUMMARY_WIDTH)
+
+
+class Fit(NamedTuple):
+    """One round's estimate, and the hidden states that the next round starts from."""
+
+    values: Array  # (rows, length)
+    wavelet_weights: Array  # (rows, wavelets, length)
+    states: list[Array]  # At scale s, (rows, length / 2 ** (s + 1), width)
+    summary: Array  # (rows, 1, SUMMARY_WIDTH)
+    pseudo: PseudoData

@@ -1,0 +1,97 @@
+"""Random signals that look like noise, and that the model must learn to keep."""
+
+import numpy as np
+
+from .signals import log_uniform, rough, scene, slow, with_spectrum
+
+
+def resonant(rng, n):
+    """A stationary process with one to three spectral peaks."""
+    count = rng.integers(1, 4)
+    centres = log_uniform(rng, 0.012, 0.36, count)[:, None] * n
+    widths = centres * log_uniform(rng, 0.04, 0.6, count)[:, None]
+    heights = log_uniform(rng, 0.1, 1, count)
+    style = rng.random()
+
+    def amplitude(cycles):
+        if style < 0.45:
+            return heights @ (
+                widths * centres / abs(centres**2 - cycles**2 + 1j * widths * cycles)
+            )
+        if style < 0.8:
+            return heights @ (1 + ((cycles - centres) / widths) ** 2) ** -(8 * style - 2.8)
+        return heights @ (1 + ((cycles**2 - centres**2) / (2 * cycles * widths)) ** 8) ** -0.5
+
+    return with_spectrum(rng, n, amplitude)
+
+
+def _event_envelope(rng, n):
+    envelope = np.zeros(n)
+    for _ in range(rng.integers(1, 4)):
+        time = (np.arange(n) - rng.uniform(0.05, 0.8) * n) / log_uniform(rng, n / 60, n / 4)
+        rise = 1 - np.exp(-time.clip(0) / log_uniform(rng, 0.01, 2))
+        fall = np.exp(-time.clip(0)) if rng.random() < 0.5 else (1 + time.clip(0)) ** -2
+        envelope += log_uniform(rng, 0.2, 1) * rise * fall
+    return envelope / (envelope.max() + 1e-12)
+
+
+def tremor(rng, n):
+    """Bursts of vibration that rise out of silence and die away."""
+    return resonant(rng, n) * _event_envelope(rng, n)
+
+
+def _tremor_over_background(rng, n):
+    return tremor(rng, n) + log_uniform(rng, 0.02, 0.5) * resonant(rng, n)
+
+
+def _modulated(rng, n):
+    return resonant(rng, n) * np.exp(rng.uniform(0, 1) * slow(rng, n, 20))
+
+
+def _rhythm(rng, n):
+    """A resonance over a background whose power falls with frequency."""
+    corner, power = log_uniform(rng, 0.3, max(n / 100, 1)), rng.uniform(0.45, 1.1)
+    background = with_spectrum(rng, n, lambda cycles: (cycles + corner) ** -power)
+    return background + log_uniform(rng, 0.2, 3) * _modulated(rng, n)
+
+
+def _walk(rng, n):
+    steps = rng.normal(size=n) if rng.random() < 0.6 else rng.standard_t(4, n)
+    return np.cumsum(steps * np.exp(rng.choice([0, 0.3, 0.6]) * slow(rng, n, 30)))
+
+
+def _struck(rng, n):
+    """Resonances struck at nearly even intervals, in stretches."""
+    phase = np.cumsum(np.exp(0.1 * slow(rng, n))) / log_uniform(rng, 15, 200)
+    strikes = np.diff(np.floor(phase + rng.random()), prepend=0) + 0.02 * rng.normal(size=n)
+    time = np.arange(min(n, 200))
+    response = sum(
+        log_uniform(rng, 0.1, 1)
+        * np.sin(2 * np.pi * log_uniform(rng, 0.02, 0.4) * time)
+        * np.exp(-time / log_uniform(rng, 5, 60))
+        for _ in range(rng.integers(1, 5))
+    )
+    loudness = (slow(rng, n, 12) + rng.uniform(0.2, 2)).clip(0.02)
+    return np.convolve(strikes * loudness, response)[:n]
+
+
+_FAMILIES = {
+    resonant: 0.11,
+    _modulated: 0.11,
+    tremor: 0.1,
+    _tremor_over_background: 0.15,
+    _rhythm: 0.15,
+    _walk: 0.1,
+    _struck: 0.08,
+    rough: 0.08,
+    scene: 0.12,
+}
+
+
+def random_vibration(rng, n):
+    """A signal of unit variance."""
+    signal = rng.choice(list(_FAMILIES), p=list(_FAMILIES.values()))(rng, n)
+    signal = signal / (signal.std() + 1e-12)
+    if rng.random() < 0.12:
+        signal += log_uniform(rng, 0.1, 1.5) * slow(rng, n, 3)
+    return (signal - signal.mean()) / (signal.std() + 1e-12)
