@@ -10,7 +10,8 @@ import pandas as pd
 from joblib import parallel_config
 from scipy.stats import gmean
 
-from sklearn_wavethresh._batches.workers import run_tasks, with_progress
+from sklearn_wavethresh._batches.progress import with_progress
+from sklearn_wavethresh._batches.workers import run_tasks
 
 
 def make_parser(description, parallel=True):
@@ -87,3 +88,8 @@ def recording(path):
     if len(values) < 32:
         raise argparse.ArgumentTypeError(f"{path} has {len(values)} values; 32 are needed")
     return Path(path).stem, np.array(values)
+
+
+def left(estimates, noisy, clean):
+    """The MSE after denoising over the MSE before. Above 1 is harm."""
+    return mse(estimates, clean).mean() / mse(noisy, clean).mean()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_wavethresh import denoise
-from sklearn_wavethresh._denoise import METHODS
+from sklearn_wavethresh._estimators.names import METHODS
 
 from .common import make_parser, parse, run_cases, show
 from .speed import floor, noisy

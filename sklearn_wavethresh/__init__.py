@@ -2,9 +2,13 @@
 
 from . import datasets, model_selection, plot
 from ._denoise import denoise
+from ._estimators.bayesshrink import BayesShrinkThresholder
+from ._estimators.blockjs import BlockJSThresholder
 from ._estimators.cmws import CMWSThresholder
 from ._estimators.ebayes import EBayesThresholder
+from ._estimators.fdr import FDRThresholder
 from ._estimators.ldblock import LDBlockThresholder
+from ._estimators.minimax import MinimaxThresholder
 from ._estimators.nason import NasonThresholder
 from ._estimators.robust import RobustThresholder
 from ._estimators.sureshrink import SureShrinkThresholder
@@ -14,9 +18,13 @@ from ._estimators.visushrink import VisuShrinkThresholder
 __version__ = "0.1.0"
 
 __all__ = [
+    "BayesShrinkThresholder",
+    "BlockJSThresholder",
     "CMWSThresholder",
     "EBayesThresholder",
+    "FDRThresholder",
     "LDBlockThresholder",
+    "MinimaxThresholder",
     "NasonThresholder",
     "RobustThresholder",
     "SureShrinkThresholder",

@@ -10,7 +10,8 @@ from scipy import stats
 from sklearn.base import clone
 from sklearn.model_selection import BaseCrossValidator, KFold, check_cv
 
-from ._batches.workers import run_tasks, with_progress
+from ._batches.progress import with_progress
+from ._batches.workers import run_tasks
 from ._estimators.parameters import check_workers
 from ._estimators.scoring import as_clean_table, mean_error, squared_errors
 from ._estimators.validation import as_signal_table, is_from

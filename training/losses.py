@@ -4,11 +4,11 @@ import numpy as np
 import torch
 
 from sklearn_wavethresh._methods.robust.frame import Backend
-from sklearn_wavethresh._methods.robust.layers import Layers
 from sklearn_wavethresh._methods.robust.model import run_rounds
 from sklearn_wavethresh._methods.robust.survey import survey_noise
 
 from .examples import random_batch
+from .torch_layers import TorchLayers
 
 NAMES = ("scale", "spectrum", "early rounds", "last round", "harm")
 # The weight of each, in the two stages of training.
@@ -22,7 +22,7 @@ def _soft_absolute(errors, width):
 def _survey_losses(survey, targets, shares):
     """Taking signal for noise costs more than the reverse."""
     errors = torch.log(survey.scale / targets.scale)
-    scale = (_soft_absolute(errors, 0.1) + 0.7 * (errors - 0.3).clip(0)) * shares
+    scale = (_soft_absolute(errors, 0.1) + 2.5 * (errors - 0.4).clip(0)) * shares
     spectrum = _soft_absolute(survey.log_powers - targets.log_powers, 0.2)
     return [scale.sum(axis=1).mean(), spectrum.mean()]
 
@@ -36,7 +36,7 @@ def _mean_squared_errors(fit, targets, shares):
 
 
 def batch_losses(weights, batch, stage):
-    layers = Layers(Backend(torch, torch.fft), lambda name, _: weights[name])
+    layers = TorchLayers(Backend(torch, torch.fft), lambda name, _: weights[name])
     data, clues, targets = (type(part)(*map(torch.asarray, part)) for part in batch)
     shares = (1 - data.is_padding) / (1 - data.is_padding).sum(axis=1, keepdims=True)
     survey = survey_noise(layers, data, clues)

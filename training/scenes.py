@@ -128,14 +128,14 @@ def _proportional(rng, n):
 
 def _with_still_stretches(rng, n):
     clean = _strength(rng) * random_signal(rng, n)
-    gate = clean if rng.random() < 0.6 else slow(rng, n, 10)
+    gate = clean if rng.random() < 0.6 else slow(rng, n, 20)
     is_live = gate >= np.quantile(gate, rng.uniform(0.15, 0.85))
     clean = (clean - clean[is_live].min() + rng.choice([0, rng.uniform(0, 10)])) * is_live
     return Scene(clean, clean + is_live * _mostly_normal(rng, n), 1.0 * is_live)
 
 
 def _vibration(rng, n):
-    strength = log_uniform(rng, 2, 70) if rng.random() < 0.85 else log_uniform(rng, 1, 3000)
+    strength = log_uniform(rng, 3, 70) if rng.random() < 0.85 else log_uniform(rng, 1, 3000)
     clean = strength * random_vibration(rng, n)
     return Scene(clean, clean + _mostly_normal(rng, n))
 
@@ -159,15 +159,15 @@ def _spikes_as_signal(rng, n):
 
 
 _SCENES = {
-    _independent: 0.37,
+    _independent: 0.32,
     _filtered: 0.22,
     _held: 0.01,
-    _interference: 0.035,
+    _interference: 0.045,
     _changing: 0.07,
     _counts: 0.065,
     _proportional: 0.025,
-    _with_still_stretches: 0.015,
-    _vibration: 0.145,
+    _with_still_stretches: 0.025,
+    _vibration: 0.175,
     _tremor_in_broad_noise: 0.015,
     _spikes_as_signal: 0.03,
 }

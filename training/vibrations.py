@@ -1,8 +1,18 @@
 """Random signals that look like noise, and that the model must learn to keep."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
-from .signals import log_uniform, rough, scene, slow, with_spectrum
+from .signals import (
+    component,
+    log_uniform,
+    piecewise,
+    rough,
+    rough_unit,
+    scene,
+    slow,
+    with_spectrum,
+)
 
 
 def resonant(rng, n):
@@ -75,16 +85,34 @@ def _struck(rng, n):
     return np.convolve(strikes * loudness, response)[:n]
 
 
+def _textured(rng, n):
+    """Broad shapes under a texture that varies in strength, seen through a blur."""
+    base = component(rng, n, rng.choice([piecewise, scene, rough]))
+    texture = rough_unit(rng, n) * np.exp(rng.uniform(0.3, 1.2) * slow(rng, n, 25))
+    texture *= np.exp(0.4 * rough_unit(rng, n))
+    mixed = base + log_uniform(rng, 0.05, 1) * texture / texture.std()
+    return gaussian_filter1d(mixed, rng.uniform(0.2, 1.2))
+
+
+def _several_rhythms(rng, n):
+    """Steady resonances over a background that levels off at low frequencies."""
+    corner = n * log_uniform(rng, 0.001, 0.015)
+    background = with_spectrum(rng, n, lambda cycles: (cycles**2 + corner**2) ** -0.5)
+    return resonant(rng, n) + log_uniform(rng, 0.2, 2) * background
+
+
 _FAMILIES = {
-    resonant: 0.11,
-    _modulated: 0.11,
-    tremor: 0.1,
-    _tremor_over_background: 0.15,
-    _rhythm: 0.15,
-    _walk: 0.1,
-    _struck: 0.08,
-    rough: 0.08,
-    scene: 0.12,
+    resonant: 0.09,
+    _modulated: 0.08,
+    tremor: 0.06,
+    _tremor_over_background: 0.12,
+    _rhythm: 0.12,
+    _several_rhythms: 0.1,
+    _walk: 0.08,
+    _struck: 0.06,
+    rough: 0.06,
+    scene: 0.11,
+    _textured: 0.12,
 }
 
 

@@ -1,38 +1,34 @@
 """Carry a method over a table of signals, a chunk of rows at a time."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import effective_n_jobs
 from numpy.typing import NDArray
 
-from .._methods.protocol import (
-    Decomposition,
-    Evidence,
-    Method,
-    PoolingMethod,
-    Unchanged,
-    WaveletMethod,
-    as_groups,
-)
-from .._numerics.arrays import Bools, Floats, NamedArrays, ceil_div
-from .._numerics.chunk import Chunk, load_chunk
+from .._methods.protocol import Evidence, Method, PoolingMethod, as_groups
+from .._numerics.arrays import Bools, Floats, NamedArrays
+from .._numerics.chunk import BadSignalError, Chunk, load_chunk
 from .._numerics.noise import rough_sigma, scales_differ
-from .workers import run_tasks, with_progress
+from .._warnings import warn
+from .pool import Pool
+from .progress import with_progress
+from .workers import count_workers, run_tasks
 
 # A pooled fit_transform passes over the rows twice. Up to this many samples, the second
-# pass reuses the first one's transform; beyond it, memory matters more than time.
+# pass reuses the first one's analysis; beyond it, memory matters more than time.
 _MOST_SAMPLES_REMEMBERED = 2**23
+# The most that may be read ahead, or be finished and wait to be written.
+_SAMPLES_PER_WAVE = 2**21
 
 
-class _Analysed(NamedTuple):
-    """A chunk without its values, and their wavelet coefficients."""
+class _Remembered(NamedTuple):
+    """A chunk without its values, and the method's `memento` of them."""
 
     chunk: Chunk
-    coefficients: list[Floats]
+    memento: list[Floats]
 
 
 class _Denoised(NamedTuple):
@@ -46,7 +42,7 @@ class _Gathered(NamedTuple):
     sigmas: Floats
     is_flat: Bools
     is_empty: Bools
-    analysed: _Analysed | None
+    remembered: _Remembered | None
 
 
 @dataclass(frozen=True)
@@ -55,37 +51,35 @@ class _Worker:
 
     method: Any
     nan_policy: str
-    learned: NamedArrays | None = None
+    pooled: NamedArrays | None = None
     remembers: bool = False
 
     def _load(self, rows: Any, first_row: int) -> Chunk:
         return load_chunk(rows, first_row, allow_gaps=self.nan_policy != "raise")
 
-    def denoise(self, rows: NDArray[Any] | _Analysed, first_row: int) -> _Denoised:
+    def denoise(self, rows: NDArray[Any] | _Remembered, first_row: int) -> _Denoised:
         learned: NamedArrays = {}
-        if isinstance(rows, _Analysed):
-            chunk, (approximation, *details) = rows
-            analysis = Decomposition(chunk.values, approximation, details)
-            values = self.method.apply(analysis, self.learned)
+        if isinstance(rows, _Remembered):
+            chunk = rows.chunk
+            values = self.method.apply(self.method.recall(rows.memento), self.pooled)
         else:
             chunk = self._load(rows, first_row)
-            if self.learned is None or isinstance(self.method, Unchanged):
+            if self.pooled is None:
                 values, learned = self.method.denoise_each(chunk)
             else:
-                values = self.method.apply(self.method.analyse(chunk.values), self.learned)
+                values = self.method.denoise_with(chunk, self.pooled)
         restored = chunk.restore(values, keep_gaps=self.nan_policy == "propagate")
         return _Denoised(restored, learned, chunk.is_empty)
 
     def gather(self, rows: NDArray[Any], first_row: int) -> _Gathered:
         chunk = self._load(rows, first_row)
         signals = chunk.with_noisy_gaps()
-        analysis, analysed = self.method.analyse(signals), None
-        if self.remembers and chunk.gaps is None:
-            emptied = replace(chunk, values=signals[:, :0].copy())
-            analysed = _Analysed(emptied, [analysis.approximation, *analysis.details])
+        analysis, remembered = self.method.examine(chunk), None
+        if self.remembers and chunk.gaps is None and (memento := self.method.memento(analysis)):
+            remembered = _Remembered(replace(chunk, values=signals[:, :0].copy()), memento)
         evidence = self.method.evidence(analysis)
         return _Gathered(
-            evidence, rough_sigma(signals), chunk.is_flat, chunk.is_empty, analysed
+            evidence, rough_sigma(signals), chunk.is_flat, chunk.is_empty, remembered
         )
 
 
@@ -94,48 +88,54 @@ class Batches:
     """A table of signals, and how to work through it.
 
     `rows` needs only a 2-D `shape` and slicing by row, and is never copied whole.
+    `name_place(row, sample)` words a place in the user's terms.
     """
 
     rows: Any
+    method: Method
     nan_policy: str
     n_jobs: int | None
     progress_label: str | None
-    _analysed: dict[int, _Analysed] = field(default_factory=dict)
+    name_place: Callable[[int, int | None], str]
+    _remembered: dict[int, _Remembered] = field(default_factory=dict)
 
-    def _map(self, method: Method, step: Callable[..., Any]) -> Iterator[tuple[slice, Any]]:
+    def _parts(self) -> list[slice]:
+        """The partition. It ignores the workers, so every pass and every n_jobs share it."""
         n_rows, n_times = self.rows.shape
-        size = max(method.samples_per_chunk // n_times, 1)
-        if (
-            isinstance(method, WaveletMethod)
-            and (n_workers := effective_n_jobs(self.n_jobs)) > 1
-        ):
-            # Threads wait for the interpreter less often with larger chunks. These methods
-            # give a row the same bits in any chunk, so the result stays the same.
-            size = min(max(ceil_div(n_rows, n_workers), size), 4 * size)
-        parts = [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
-        tasks = ((self._analysed.pop(p.start, None) or self.rows[p], p.start) for p in parts)
-        results = run_tasks(step, tasks, self.n_jobs if len(parts) > 1 else 1)
+        size = max(self.method.samples_per_chunk // n_times, 1)
+        return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
+
+    def _map(self, step: Callable[..., Any], **options: Any) -> Iterator[tuple[slice, Any]]:
+        parts, method, n_workers = self._parts(), self.method, count_workers(self.n_jobs)
+        if n_workers > 1 and method.divides_rows_of(self.rows.shape[1]):
+            method = method.dividing_among(partial(run_tasks, n_jobs=n_workers, wave=128))
+            n_workers = 1
+        worker = _Worker(method, self.nan_policy, **options)
+        tasks = ((self._remembered.pop(p.start, None) or self.rows[p], p.start) for p in parts)
+        wave = _SAMPLES_PER_WAVE // (parts[0].stop * self.rows.shape[1]) + 1
+        results = run_tasks(partial(step, worker), tasks, n_workers, wave)
         if self.progress_label:
             sizes = [part.stop - part.start for part in parts]
             results = with_progress(results, sizes, self.progress_label, "signals")
-        is_empty = np.zeros(n_rows, dtype=bool)
-        for part, result in zip(parts, results, strict=True):
-            is_empty[part] = result.is_empty
-            yield part, result
-        if is_empty.any():
-            warnings.warn(
-                f"{is_empty.sum()} row(s) are wholly missing and stay NaN; the first is row "
-                f"{is_empty.argmax()}. Drop or impute them.",
-                stacklevel=2,
+        n_empty = first_empty = 0
+        try:
+            for part, result in zip(parts, results, strict=True):
+                if not n_empty:
+                    first_empty = part.start + int(result.is_empty.argmax())
+                n_empty += result.is_empty.sum()
+                yield part, result
+        except BadSignalError as error:
+            row, sample, problem = error.args
+            place = self.name_place(row, sample)
+            raise ValueError(f"{place[0].upper()}{place[1:]} {problem}") from None
+        if n_empty:
+            warn(
+                f"{n_empty} signal(s) are wholly missing and stay NaN; the first is "
+                f"{self.name_place(first_empty, None)}. Drop or impute them."
             )
 
     def denoise(
-        self,
-        method: Method,
-        out: Any,
-        *,
-        pooled: NamedArrays | None = None,
-        report: bool = False,
+        self, out: Any, *, pooled: NamedArrays | None = None, report: bool = False
     ) -> NamedArrays:
         """Write the denoised rows to `out`, unless it is None.
 
@@ -143,7 +143,7 @@ class Batches:
         if `report` is set.
         """
         reports: NamedArrays = {}
-        for part, result in self._map(method, _Worker(method, self.nan_policy, pooled).denoise):
+        for part, result in self._map(_Worker.denoise, pooled=pooled):
             if out is not None:
                 out[part] = result.values
             for name, array in result.learned.items() if report else ():
@@ -155,43 +155,32 @@ class Batches:
     def _room_for_all_rows(self, array: NDArray[Any]) -> NDArray[Any]:
         return np.empty((self.rows.shape[0], *array.shape[1:]), array.dtype)
 
-    def _store(self, stores: list[Floats], place: slice, arrays: list[Floats]) -> None:
-        """Copy a chunk's arrays into `stores`, which is given room on first use."""
-        if not stores:
-            stores.extend(self._room_for_all_rows(array) for array in arrays)
-        for stored, array in zip(stores, arrays, strict=True):
-            stored[place] = array
+    def _remember(self, part: slice, remembered: _Remembered, store: list[Floats]) -> None:
+        # One large array is far cheaper to allocate than many small ones.
+        if not store:
+            store.extend(map(self._room_for_all_rows, remembered.memento))
+        for stored, array in zip(store, remembered.memento, strict=True):
+            stored[part] = array
+        self._remembered[part.start] = _Remembered(remembered.chunk, [a[part] for a in store])
 
-    def pooled_evidence(
-        self, method: PoolingMethod[Any], *, will_denoise: bool = False
-    ) -> tuple[Evidence, bool]:
+    def pooled_evidence(self, *, will_denoise: bool = False) -> tuple[Evidence, bool]:
         """All rows' evidence as one group, and whether their noise scales differ greatly.
 
         Flat rows are left out, since they say nothing about the others' noise.
         """
-        store: Evidence = {}
-        sigmas, n_stored = [], 0
+        assert isinstance(self.method, PoolingMethod)
         n_rows, n_times = self.rows.shape
-        remembers = (
-            will_denoise
-            and n_rows * n_times <= _MOST_SAMPLES_REMEMBERED
-            and isinstance(method, WaveletMethod)
-            and method.n_shifts == 1
-        )
-        coefficients: list[Floats] = []
-        worker = _Worker(method, self.nan_policy, remembers=remembers)
-        for part, result in self._map(method, worker.gather):
-            if result.analysed:
-                # One large array is far cheaper to allocate than many small ones.
-                chunk, levels = result.analysed
-                self._store(coefficients, part, levels)
-                self._analysed[part.start] = _Analysed(chunk, [a[part] for a in coefficients])
+        remembers = will_denoise and n_rows * n_times <= _MOST_SAMPLES_REMEMBERED
+        pool, least, greatest = Pool(self.method, n_rows), np.inf, 0.0
+        store: list[Floats] = []
+        for part, result in self._map(_Worker.gather, remembers=remembers):
+            if result.remembered:
+                self._remember(part, result.remembered, store)
             useful = ~result.is_flat if result.is_flat.any() else slice(None)
-            sigmas.append(result.sigmas[useful])
-            place = slice(n_stored, n_stored + len(sigmas[-1]))
-            for name, arrays in result.evidence.items():
-                self._store(store.setdefault(name, []), place, [a[useful] for a in arrays])
-            n_stored = place.stop
-        evidence = {name: [a[:n_stored] for a in arrays] for name, arrays in store.items()}
-        mixed = scales_differ(np.concatenate(sigmas), n_times)
-        return as_groups(evidence if n_stored else result.evidence, pooled=True), mixed
+            if count := len(sigmas := result.sigmas[useful]):
+                pool.add({k: [a[useful] for a in v] for k, v in result.evidence.items()}, count)
+                least = sigmas.min(where=sigmas > 0, initial=least)
+                greatest = sigmas.max(initial=greatest)
+        if not pool.n_added:
+            return as_groups(result.evidence, pooled=True), False
+        return pool.as_one_group(), scales_differ(least, greatest, n_times)

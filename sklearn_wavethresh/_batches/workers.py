@@ -1,18 +1,16 @@
-"""Run tasks through joblib, in order, with optional progress."""
+"""Run tasks through joblib, in order."""
 
 import atexit
-import sys
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
-from datetime import timedelta
+from itertools import islice
 from typing import Any, TypeVar
 
-from joblib import effective_n_jobs
+from joblib import parallel_config
+from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
 Result = TypeVar("Result")
-_SECONDS_BETWEEN_REPORTS = 0.5
 _LONGEST_WAIT_AT_EXIT = 10
 _unfinished: set[threading.Event] = set()
 
@@ -34,38 +32,50 @@ def _wait_for_abandoned_tasks() -> None:
         finished.wait(_LONGEST_WAIT_AT_EXIT)
 
 
+def _preference() -> str:
+    """Threads, unless the user's `parallel_config` prefers otherwise."""
+    with parallel_config() as config:
+        return config["prefer"] if isinstance(config["prefer"], str) else "threads"
+
+
+def count_workers(n_jobs: int | None) -> int:
+    """What `n_jobs` means to the backend that will do the work."""
+    if n_jobs is None:
+        # Asked first, because preferring threads makes joblib drop a configured n_jobs.
+        with parallel_config() as config:
+            configured = config["n_jobs"]
+        n_jobs = configured if isinstance(configured, int) else get_active_backend()[1]
+    if n_jobs in (None, 1):
+        return 1
+    return int(get_active_backend(prefer=_preference())[0].effective_n_jobs(n_jobs))
+
+
 def run_tasks(
     function: Callable[..., Result],
     tasks: Iterable[tuple[Any, ...]],
     n_jobs: int | None,
-) -> Iterable[Result]:
-    """Call `function(*task)` for each task, on threads unless joblib is told otherwise."""
-    # Resolved first, because preferring threads makes joblib drop a configured n_jobs.
-    n_workers = effective_n_jobs(n_jobs)
-    if n_workers == 1:
-        return (function(*task) for task in tasks)
-    try:
-        parallel = Parallel(n_workers, prefer="threads", return_as="generator")
-    except ValueError:  # Some backends cannot hand results back as they finish.
-        parallel = Parallel(n_workers, prefer="threads")
-    results: Iterable[Result] = parallel(
-        delayed(_run_tracked)(function, task) for task in tasks
-    )
-    return results
-
-
-def with_progress(
-    results: Iterable[Result], sizes: list[int], label: str, unit: str
+    wave: int | None = None,
 ) -> Iterator[Result]:
-    """Pass results through, reporting the count, rate and time left on stderr."""
-    start = last_report = time.perf_counter()
-    done, total = 0, sum(sizes)
-    for result, size in zip(results, sizes, strict=True):
-        done += size
-        now = time.perf_counter()
-        if now - last_report >= _SECONDS_BETWEEN_REPORTS or done == total:
-            last_report, rate = now, done / max(now - start, 1e-9)
-            left = timedelta(seconds=round((total - done) / rate))
-            line = f"\r{label}: {done}/{total} {unit}, {rate:,.1f} {unit}/s, {left} left  "
-            print(line, end="\n" if done == total else "", file=sys.stderr, flush=True)
-        yield result
+    """Call `function(*task)` for each task.
+
+    joblib starts a task whenever one ends, whether or not its result was taken. So tasks go
+    out in waves of `wave`, or two for each worker if that is more, which bounds the results
+    that wait for a slow consumer.
+    """
+    n_workers, tasks = count_workers(n_jobs), iter(tasks)
+    size = 1 if n_workers == 1 else wave and max(wave, 2 * n_workers)
+    waiting = list(islice(tasks, size))
+    n_workers = min(n_workers, len(waiting))
+    if n_workers <= 1:
+        while waiting:
+            yield function(*waiting.pop())
+            waiting = list(islice(tasks, 1))
+        return
+    try:
+        parallel = Parallel(n_workers, prefer=_preference(), return_as="generator")
+    except ValueError:  # Some backends cannot hand results back as they finish.
+        parallel = Parallel(n_workers, prefer=_preference())
+    while waiting:
+        yield from parallel([delayed(_run_tracked)(function, task) for task in waiting])
+        waiting.clear()
+        waiting.extend(islice(tasks, size))

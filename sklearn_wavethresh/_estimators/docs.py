@@ -24,6 +24,18 @@ boundary : {"reflect", "periodic"}, default="reflect"
     "cv": """\
     "cv" finds each level's threshold by even-odd cross-validation, which
     suits non-Gaussian noise, and takes the scale that implies it.""",
+    "safeguard": """\
+safeguard : bool, default=True
+    Lower a cross-validated threshold that would remove strong signal, as it
+    can from about 5 times the noise. False is the published method.""",
+    "max_spike_width": """\
+max_spike_width : int or None, default=None
+    None tells spikes from peaks by their shape. 0 removes nothing as a spike.
+    A number says that any event up to that many samples wide, at its foot,
+    may be a spike, and that a wider one is not.""",
+    "rule": """\
+rule : {"hard", "soft"}, default="hard"
+    Whether coefficients above the threshold are kept or are shrunk by it.""",
     "pooling": """\
 per_signal : bool, default=False
     If False, `fit` learns one set of thresholds from all rows. If True,

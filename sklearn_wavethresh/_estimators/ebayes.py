@@ -6,12 +6,12 @@ from .._methods.ebayes import EBayes
 from .._numerics.priors import PRIORS
 from .docs import with_shared_docs
 from .parameters import check_option, check_sigma
-from .pooling import WaveletThresholder
+from .pooling import SafeguardedThresholder
 
 
 @with_shared_docs
 @dataclass(kw_only=True, repr=False, eq=False)
-class EBayesThresholder(WaveletThresholder):
+class EBayesThresholder(SafeguardedThresholder):
     """Empirical Bayes thresholding, which adapts to each level's sparsity.
 
     The share of nonzero coefficients at each level is estimated by maximum likelihood.
@@ -27,6 +27,8 @@ class EBayesThresholder(WaveletThresholder):
     sigma : {"mad", "level", "cv"} or float, default="mad"
     <sigma>
     <cv>
+    <safeguard>
+        It matters only with sigma="cv".
     <j0>
     <boundary>
     <pooling>
@@ -71,4 +73,5 @@ class EBayesThresholder(WaveletThresholder):
             sigma=check_sigma(self.sigma, ("mad", "level", "cv")),
             rule=check_option("rule", self.rule, ("median", "mean", "hard", "soft")),
             prior=PRIORS[check_option("prior", self.prior, PRIORS)],
+            safeguard=self._is_safeguarded(),
         )

@@ -5,13 +5,13 @@ from typing import Any
 
 from .._methods.ldblock import LDBlock, default_block_size
 from .docs import with_shared_docs
-from .parameters import check_count, check_option
-from .pooling import WaveletThresholder
+from .parameters import check_option, resolve_block_size
+from .pooling import SafeguardedThresholder
 
 
 @with_shared_docs
 @dataclass(kw_only=True, repr=False, eq=False)
-class LDBlockThresholder(WaveletThresholder):
+class LDBlockThresholder(SafeguardedThresholder):
     """Level-dependent block thresholding, chosen by even-odd cross-validation.
 
     Keeps or zeroes blocks of neighbouring coefficients by their energy. The thresholds
@@ -27,6 +27,7 @@ class LDBlockThresholder(WaveletThresholder):
     scope : {"level", "global", "block"}, default="level"
         One threshold for each level, for all levels, or for each block position.
         "block" suits many aligned signals, such as spectra.
+    <safeguard>
     <j0>
     <boundary>
     <pooling>
@@ -65,18 +66,14 @@ class LDBlockThresholder(WaveletThresholder):
     scope: str = "level"
 
     def _block_size(self, n_times: int) -> int:
-        size = default_block_size(n_times)
-        if self.block_size is not None:
-            size = check_count(
-                "block_size", self.block_size, "None or an integer of at least 1"
-            )
-        return min(size, (n_times + 1) // 2)
+        return resolve_block_size(self.block_size, default_block_size(n_times), n_times)
 
     def _method(self, n_times: int) -> LDBlock:
         return LDBlock(
             *self._transform_settings(n_times),
             scope=check_option("scope", self.scope, ("level", "global", "block")),
             rule="hard",
+            safeguard=self._is_safeguarded(),
             block_size=self._block_size(n_times),
         )
 

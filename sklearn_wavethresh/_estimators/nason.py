@@ -6,12 +6,12 @@ from .._methods.nason import Nason
 from .._numerics.rules import RULES
 from .docs import with_shared_docs
 from .parameters import check_option
-from .pooling import WaveletThresholder
+from .pooling import SafeguardedThresholder
 
 
 @with_shared_docs
 @dataclass(kw_only=True, repr=False, eq=False)
-class NasonThresholder(WaveletThresholder):
+class NasonThresholder(SafeguardedThresholder):
     """Term-by-term thresholding, chosen by even-odd cross-validation.
 
     The threshold exactly minimises the error in predicting the odd samples from the
@@ -20,10 +20,10 @@ class NasonThresholder(WaveletThresholder):
     Parameters
     ----------
     <wavelet>
-    rule : {"hard", "soft"}, default="hard"
-        Whether coefficients above the threshold are kept or are shrunk by it.
+    <rule>
     scope : {"global", "level"}, default="global"
         One threshold for all levels, or one for each.
+    <safeguard>
     <j0>
     <boundary>
     <pooling>
@@ -60,4 +60,5 @@ class NasonThresholder(WaveletThresholder):
             *self._transform_settings(n_times),
             scope=check_option("scope", self.scope, ("global", "level")),
             rule=check_option("rule", self.rule, RULES),
+            safeguard=self._is_safeguarded(),
         )

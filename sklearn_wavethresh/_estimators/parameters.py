@@ -12,6 +12,7 @@ import pywt
 from .._numerics.arrays import ceil_log2
 
 _DEFAULT_DEPTH = 4
+_SHIFTS_ALWAYS_ALLOWED = 4096
 _ORTHOGONAL = [
     name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)
 ]
@@ -43,6 +44,27 @@ def check_count(name: str, value: Any, allowed: str = "an integer of at least 1"
     return int(value)
 
 
+def check_shifts(n_shifts: Any, n_times: int) -> None:
+    most = max(2 * n_times, _SHIFTS_ALWAYS_ALLOWED)
+    if check_count("n_shifts", n_shifts) > most:
+        allowed = f"at most {most} for signals of length {n_times}, whose shifts only repeat"
+        raise _invalid(
+            "n_shifts", f"{allowed} beyond that; 16 gives most of the gain", n_shifts
+        )
+
+
+def check_spike_width(width: Any) -> int | None:
+    if width is not None and not (_is_integer(width) and width >= 0):
+        raise _invalid("max_spike_width", "None or an integer of at least 0", width)
+    return None if width is None else int(width)
+
+
+def check_share(name: str, value: Any) -> float:
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise _invalid(name, "a number between 0 and 1", value)
+    return float(value)
+
+
 def check_workers(n_jobs: Any, verbose: Any) -> None:
     if n_jobs is not None and not (_is_integer(n_jobs) and n_jobs != 0):
         raise _invalid("n_jobs", "None or a nonzero integer (-1 for all cores)", n_jobs)
@@ -61,6 +83,12 @@ def check_sigma(sigma: Any, options: Collection[str]) -> str | float:
         return float(sigma)
     allowed = ", ".join(map(repr, options)) + " or a finite number of at least 0"
     raise _invalid("sigma", allowed, sigma)
+
+
+def resolve_block_size(block_size: Any, default: int, n_times: int) -> int:
+    if block_size is not None:
+        default = check_count("block_size", block_size, "None or an integer of at least 1")
+    return min(default, (n_times + 1) // 2)
 
 
 def resolve_depth(j0: Any, n_times: int) -> int:

@@ -1,6 +1,5 @@
 """Base classes of the estimators whose thresholds can be pooled over rows."""
 
-import warnings
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
@@ -8,14 +7,16 @@ import numpy as np
 import pywt
 
 from .._batches.runner import Batches
-from .._methods.protocol import Method, PoolingMethod
+from .._methods.protocol import PoolingMethod
 from .._numerics.arrays import NamedArrays, ceil_log2
 from .._numerics.filter_bank import FilterBank
 from .._numerics.layout import Layout
+from .._warnings import warn
 from .base import BaseThresholder
+from .labels import Places
 from .parameters import (
-    check_count,
     check_flag,
+    check_shifts,
     is_periodic,
     resolve_depth,
     resolve_wavelet,
@@ -32,33 +33,32 @@ class PoolingThresholder(BaseThresholder):
     # The fitted attributes that the method's `choose` returns and its `apply` reads.
     _learned: ClassVar[tuple[str, ...]] = ("thresholds",)
 
-    def _start(self, rows: Any) -> tuple[Method, Batches]:
+    def _start(self, rows: Any, places: Places | None = None) -> Batches:
         check_flag("per_signal", self.per_signal)
-        check_count("n_shifts", self.n_shifts)
-        return super()._start(rows)
+        check_shifts(self.n_shifts, rows.shape[1])
+        return super()._start(rows, places)
 
-    def _learn(self, method: Method, batches: Batches, out: Any) -> NamedArrays:
-        if not isinstance(method, PoolingMethod):
-            batches.denoise(method, out)
+    def _learn(self, batches: Batches, out: Any) -> NamedArrays:
+        if not isinstance(batches.method, PoolingMethod):
+            batches.denoise(out)
             learned = self._nothing_learned(*batches.rows.shape)
         elif self.per_signal:
-            learned = super()._learn(method, batches, out)
+            learned = super()._learn(batches, out)
         else:
-            learned = self._learn_pooled(method, batches, out is not None)
+            learned = self._learn_pooled(batches.method, batches, out is not None)
             if out is not None:
-                batches.denoise(method, out, pooled=learned)
+                batches.denoise(out, pooled=learned)
         self._fitted_per_signal = bool(self.per_signal)
         return learned if self.per_signal else {name: a[0] for name, a in learned.items()}
 
     def _learn_pooled(
         self, method: PoolingMethod[Any], batches: Batches, will_denoise: bool
     ) -> NamedArrays:
-        evidence, scales_differ = batches.pooled_evidence(method, will_denoise=will_denoise)
+        evidence, scales_differ = batches.pooled_evidence(will_denoise=will_denoise)
         if scales_differ and isinstance(getattr(self, "sigma", ""), str):
-            warnings.warn(
+            warn(
                 "The rows' noise scales differ greatly, so one set of thresholds will "
-                "oversmooth some rows and leave noise in others. Pass per_signal=True.",
-                stacklevel=2,
+                "oversmooth some rows and leave noise in others. Pass per_signal=True."
             )
         return method.choose(evidence)
 
@@ -76,11 +76,17 @@ class PoolingThresholder(BaseThresholder):
             raise ValueError("per_signal was True in fit and is now False. Call fit again.")
         return {name: np.asarray(getattr(self, name + "_"))[None] for name in self._learned}
 
-    def _denoise_into(self, rows: Any, out: Any) -> None:
-        if self.per_signal:
-            super()._denoise_into(rows, out)
-        else:
-            self._learn(*self._start(rows), out)
+    def _pools(self) -> bool:
+        return not self.per_signal
+
+    def _bound_parameters(self) -> list[str]:
+        names = ["wavelet", "j0", "block_size", "scope", "sigma", "prior", "safeguard"]
+        names += ["rule"] * self._thresholds_depend_on_rule()
+        return [name for name in names if hasattr(self, name)]
+
+    def _thresholds_depend_on_rule(self) -> bool:
+        sigma = getattr(self, "sigma", "cv")
+        return isinstance(sigma, str) and sigma == "cv"
 
 
 @dataclass(repr=False, eq=False)
@@ -105,3 +111,15 @@ class WaveletThresholder(PoolingThresholder):
     def _describe(self, n_times: int) -> dict[str, Any]:
         finest = ceil_log2(n_times)
         return {"levels": np.arange(finest - resolve_depth(self.j0, n_times), finest)}
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class SafeguardedThresholder(WaveletThresholder):
+    """Can choose its thresholds by cross-validation."""
+
+    safeguard: bool = True
+
+    _format_1_defaults: ClassVar[dict[str, Any]] = {"safeguard": False}
+
+    def _is_safeguarded(self) -> bool:
+        return check_flag("safeguard", self.safeguard)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Floats
 from .._numerics.masking import masked_errors
-from .validation import as_real_array, as_signal_table, like
+from .validation import as_real_array, as_signal_table, with_columns_of
 
 
 def reconstruct(transformer: Any, X: Any) -> Floats:
@@ -25,7 +25,7 @@ def squared_errors(transformer: Any, X: Any, clean: Any = None) -> Floats:
     signals = as_signal_table(X)
     if clean is None:
         return masked_errors(
-            lambda masked: reconstruct(transformer, like(X, masked)),
+            lambda masked: reconstruct(transformer, with_columns_of(X, masked)),
             signals.astype(np.float64),
         )
     return (reconstruct(transformer, X) - as_clean_table(clean, signals.shape)) ** 2

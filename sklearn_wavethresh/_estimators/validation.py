@@ -16,7 +16,7 @@ _TEXT_REMEDY = (
 def is_from(library: str, value: Any, *class_names: str) -> bool:
     """Test for an optional library's classes without importing it."""
     module = sys.modules.get(library)
-    classes = tuple(getattr(module, name) for name in class_names) if module else ()
+    classes = tuple(getattr(module, name) for name in class_names if hasattr(module, name))
     return isinstance(value, classes)
 
 
@@ -34,12 +34,50 @@ def _from_objects(objects: NDArray[Any]) -> NDArray[np.float64]:
         raise TypeError(f"Signals must hold only real numbers: {error}") from error
 
 
+def _not_numbers(label: Any, dtype: Any) -> str:
+    return (
+        f"Column {label!r} holds {dtype} values, but signals must be real numbers. Drop it, "
+        "or use denoise with axis=0, which passes such columns through."
+    )
+
+
 def _from_pandas(table: Any) -> NDArray[Any]:
+    if table.ndim == 2 and any(dtype.kind in "mMO" for dtype in set(table.dtypes)):
+        for label, column in table.items():
+            if column.dtype.kind in "mM":
+                raise TypeError(_not_numbers(label, column.dtype))
+            if column.dtype.kind == "O" and any(isinstance(cell, str) for cell in column):
+                raise ValueError(f"{_TEXT_REMEDY} The first is column {label!r}.")
     dtypes = set(table.dtypes) if table.ndim == 2 else {table.dtype}
     is_nullable = not all(isinstance(dtype, np.dtype) for dtype in dtypes)
     if is_nullable and all(dtype.kind in "biuf" for dtype in dtypes):
         return np.asarray(table.to_numpy(dtype=np.float64, na_value=np.nan))
     return np.asarray(table)
+
+
+def _from_polars(table: Any) -> NDArray[Any]:
+    polars = sys.modules["polars"]
+    for column in table.get_columns() if isinstance(table, polars.DataFrame) else [table]:
+        if column.dtype.is_temporal():
+            raise TypeError(_not_numbers(column.name, column.dtype))
+    return np.asarray(table)
+
+
+def _bare(data: Any) -> Any:
+    """The numbers inside labels, units and laziness. A mask is kept, as NumPy's."""
+    if is_from("xarray", data, "DataArray"):
+        return _bare(data.data)
+    if is_from("pint", data, "Quantity"):
+        return _bare(data.magnitude)
+    if is_from("dask.array", data, "Array"):
+        return _bare(data.compute())
+    if is_from("astropy.utils.masked", data, "Masked"):
+        return np.ma.masked_array(np.asarray(data.unmasked), data.mask)
+    if isinstance(data, list | tuple) and data and hasattr(data[0], "__len__"):
+        rows = [_bare(row) for row in data]
+        is_masked = any(isinstance(row, np.ma.MaskedArray) for row in rows)
+        return np.ma.stack(rows) if is_masked else rows
+    return data
 
 
 def as_real_array(data: Any) -> NDArray[Any]:
@@ -48,12 +86,11 @@ def as_real_array(data: Any) -> NDArray[Any]:
         raise TypeError(
             "The input is sparse, but signals must be dense. Convert it with X.toarray()."
         )
-    if isinstance(data, list | tuple) and any(
-        isinstance(row, np.ma.MaskedArray) for row in data
-    ):
-        data = np.ma.stack(data)
+    data = _bare(data)
     if is_from("pandas", data, "DataFrame", "Series"):
         array = _from_pandas(data)
+    elif is_from("polars", data, "DataFrame", "Series"):
+        array = _from_polars(data)
     else:
         try:
             array = np.asarray(data)
@@ -99,18 +136,10 @@ def result_dtype(array: Any) -> type[np.floating[Any]]:
     return np.float32 if array.dtype.type is np.float32 else np.float64
 
 
-def like(original: Any, values: NDArray[Any]) -> Any:
-    """`values` with the container type and the labels of `original`."""
-    if is_from("pandas", original, "DataFrame"):
-        table = sys.modules["pandas"].DataFrame
-        return table(values, index=original.index, columns=original.columns, copy=False)
-    if is_from("pandas", original, "Series"):
-        series = sys.modules["pandas"].Series
-        return series(values, index=original.index, name=original.name, copy=False)
-    if is_from("polars", original, "DataFrame"):
-        return sys.modules["polars"].DataFrame(values, schema=original.columns, orient="row")
-    if is_from("polars", original, "Series"):
-        return sys.modules["polars"].Series(original.name, values)
-    if np.ma.isMaskedArray(original):
-        return np.ma.masked_invalid(values, copy=False)
+def with_columns_of(table: Any, values: NDArray[Any]) -> Any:
+    """`values` under the labels of `table`, which a fitted estimator may insist on."""
+    if is_from("pandas", table, "DataFrame"):
+        return sys.modules["pandas"].DataFrame(values, table.index, table.columns, copy=False)
+    if is_from("polars", table, "DataFrame"):
+        return sys.modules["polars"].DataFrame(values, schema=table.columns, orient="row")
     return values

@@ -6,12 +6,12 @@ from .._methods.visushrink import VisuShrink
 from .._numerics.rules import RULES
 from .docs import with_shared_docs
 from .parameters import check_option, check_sigma
-from .pooling import WaveletThresholder
+from .pooling import SafeguardedThresholder
 
 
 @with_shared_docs
 @dataclass(kw_only=True, repr=False, eq=False)
-class VisuShrinkThresholder(WaveletThresholder):
+class VisuShrinkThresholder(SafeguardedThresholder):
     """Thresholding at the universal threshold, sigma * sqrt(2 ln(n_times)).
 
     It assumes normal noise, and lets outliers through unless sigma="cv".
@@ -19,11 +19,12 @@ class VisuShrinkThresholder(WaveletThresholder):
     Parameters
     ----------
     <wavelet>
-    rule : {"hard", "soft"}, default="hard"
-        Whether coefficients above the threshold are kept or are shrunk by it.
+    <rule>
     sigma : {"mad", "level", "cv"} or float, default="mad"
     <sigma>
     <cv>
+    <safeguard>
+        It matters only with sigma="cv".
     <j0>
     <boundary>
     <pooling>
@@ -64,4 +65,5 @@ class VisuShrinkThresholder(WaveletThresholder):
             *self._transform_settings(n_times),
             sigma=check_sigma(self.sigma, ("mad", "level", "cv")),
             rule=check_option("rule", self.rule, RULES),
+            safeguard=self._is_safeguarded(),
         )

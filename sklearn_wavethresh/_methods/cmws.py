@@ -11,7 +11,8 @@ from .._numerics.complex_wavelets import complex_bank
 from .._numerics.layout import Layout
 from .._numerics.noise import centred_mad, quantised_sigma
 from .._numerics.rules import universal_factor
-from .protocol import Evidence, PoolingMethod, average_over_shifts
+from .._numerics.shifts import average_over_shifts
+from .protocol import Evidence, PoolingMethod
 from .scaled import at_least_quantised
 
 

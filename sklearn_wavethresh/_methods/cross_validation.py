@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.arrays import Floats, by_group, ceil_div
-from .._numerics.search import best_hard, best_soft, hard_curve, soft_curve
-from .protocol import Decomposition, Evidence, WaveletMethod
+from .._numerics.despiking import find_spikes
+from .._numerics.search import best_hard, best_soft, binned, hard_curve, soft_curve
+from .protocol import Evidence
+from .safeguard import cautious_sigma, lower_hard, lower_soft, toll
+from .wavelet import Decomposition, WaveletMethod
 
 
 def halving_factor(n: int) -> float:
@@ -22,6 +25,7 @@ class CrossValidatedMethod(WaveletMethod):
 
     scope: str
     rule: str
+    safeguard: bool
 
     @abstractmethod
     def sizes(self, details: Floats, level: int) -> Floats:
@@ -30,6 +34,10 @@ class CrossValidatedMethod(WaveletMethod):
     @abstractmethod
     def half_items(self, halves: Floats) -> tuple[list[Floats], list[Floats]]:
         """Sizes and costs by level, from halves of shape (rows, 2, length / 2)."""
+
+    @abstractmethod
+    def guard_costs(self, details: Floats, spikes: Floats, variance: Floats) -> Floats:
+        """The safeguard's cost of keeping each item, given the part that spikes make."""
 
     @abstractmethod
     def corrections(self) -> Floats:
@@ -49,15 +57,76 @@ class CrossValidatedMethod(WaveletMethod):
         extended = analysis.extended
         sizes, costs = self.half_items(np.stack([extended[:, 0::2], extended[:, 1::2]], 1))
         largest = [by_group(level_sizes).max(axis=1) for level_sizes in sizes]
+        guard: list[Evidence] = []
+        if self.safeguard:
+            sigma = cautious_sigma(
+                extended[:, : self.layout.n_times], self.observed(analysis)[-1]
+            )
+            spikes = find_spikes(extended, sigma)
         for shift in range(self.n_shifts):
             details = self.shifted(analysis, shift).details
-            largest += [self.sizes(d, level).max(axis=1) for level, d in enumerate(details)]
+            full_sizes = [self.sizes(d, level) for level, d in enumerate(details)]
+            largest += [level_sizes.max(axis=1) for level_sizes in full_sizes]
+            if self.safeguard:
+                guard.append(self._second_opinion(details, full_sizes, spikes, sigma, shift))
+        evidence = {"sizes": sizes, "costs": costs}
+        for name in guard[0] if guard else ():
+            by_level = zip(*(shifted[name] for shifted in guard), strict=True)
+            evidence[name] = [np.stack(a, axis=1) if len(a) > 1 else a[0] for a in by_level]
         if self.scope == "global":
-            sizes, costs = (
-                [np.concatenate(sizes, axis=-1)],
-                [np.concatenate(costs, axis=-1)],
-            )
-        return {"sizes": sizes, "costs": costs, "largest": [np.max(largest, axis=0)]}
+            evidence = {name: [np.concatenate(a, axis=-1)] for name, a in evidence.items()}
+        evidence["largest"] = [np.max(largest, axis=0)]
+        return (
+            evidence | {"guard_sigma": [sigma], "toll": [toll(spikes)]}
+            if self.safeguard
+            else evidence
+        )
+
+    def _second_opinion(
+        self,
+        details: list[Floats],
+        sizes: list[Floats],
+        spikes: Floats,
+        sigma: Floats,
+        shift: int,
+    ) -> Evidence:
+        """The safeguard's sizes, which overwrite `sizes`, and its costs."""
+        spikes = np.roll(spikes, shift, axis=1) if shift else spikes
+        pairs = zip(details, self.bank.decompose(spikes, self.layout.depth)[1:], strict=True)
+        costs = [self.guard_costs(*pair, sigma[:, None] ** 2) for pair in pairs]
+        for level in range(self.layout.depth):
+            # Items that describe only the extension have no say.
+            far = self.layout.far_from_data(level, shift, self.item_size)
+            sizes[level][:, far] = costs[level][:, far] = 0
+        return {"guard_sizes": sizes, "guard_costs": costs}
+
+    @property
+    def item_size(self) -> int:
+        """The coefficients that share one size and one cost."""
+        return 1
+
+    @property
+    def evidence_budget(self) -> int:
+        return super().evidence_budget // (2 if self.rule == "soft" else 1)
+
+    def summarise(self, evidence: Evidence, so_far: Evidence) -> Evidence:
+        """The hard rule needs only the total cost at each size, which every row can add to."""
+        summary = {
+            name: [np.concatenate(evidence[name] + so_far.get(name, [])).max(keepdims=True)]
+            for name in evidence.keys() & {"largest", "toll"}
+        }
+        if self.rule == "soft" or self.scope == "block":
+            return summary
+        for prefix in ("", "guard_") if self.safeguard else ("",):
+            names = prefix + "sizes", prefix + "costs"
+            levels = [
+                binned([(e[names[0]][k], e[names[1]][k]) for e in (evidence, so_far) if e])
+                for k in range(len(evidence[names[0]]))
+            ]
+            summary |= {
+                name: [pair[k][None] for pair in levels] for k, name in enumerate(names)
+            }
+        return summary
 
     def search(self, sizes: Floats, costs: Floats, ceiling: Floats) -> Floats:
         """Each group's best threshold, or its `ceiling` where it is best to keep nothing.
@@ -70,6 +139,17 @@ class CrossValidatedMethod(WaveletMethod):
         return np.where(np.isinf(best), ceiling, best)
 
     def thresholds(self, evidence: Evidence) -> Floats:
+        """The thresholds to apply, of shape (groups, levels)."""
+        limits = self.cross_validated(evidence)
+        if not self.safeguard:
+            return limits
+        lower = lower_soft if self.rule == "soft" else lower_hard
+        tolls = evidence["toll"][0].max(axis=1)
+        pairs = enumerate(zip(evidence["guard_sizes"], evidence["guard_costs"], strict=True))
+        lowered = [lower(by_group(s), by_group(c), limits[:, k], tolls) for k, (s, c) in pairs]
+        return np.minimum(np.stack(lowered, axis=1), limits)
+
+    def cross_validated(self, evidence: Evidence) -> Floats:
         """Corrected thresholds of shape (groups, levels)."""
         ceiling = evidence["largest"][0].max(axis=1)
         pairs = zip(evidence["sizes"], evidence["costs"], strict=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.arrays import Bools, Floats, NamedArrays, bisect, by_group
+from .._numerics.arrays import Bools, Floats, NamedArrays, bisect, by_group, median
 from .._numerics.priors import Prior
 from .._numerics.rules import RULES, universal_factor
 from .protocol import Evidence
@@ -12,6 +12,8 @@ from .scaled import ScaledMethod
 
 _MOST_NEWTON_STEPS = 60
 _VALUES_PER_SLICE = 2**15
+# With the safeguard, no level's noise scale is more than this times the finest level's.
+_LARGEST_SIGMA = 1.5
 
 
 def _in_sigmas(details: Floats, sigma: Floats) -> Floats:
@@ -101,19 +103,38 @@ def posterior(
 class EBayes(ScaledMethod):
     prior: Prior
 
+    @property
+    def _is_safeguarded(self) -> bool:
+        return self.safeguard and self.sigma == "cv"
+
     def choose(self, evidence: Evidence) -> NamedArrays:
         details = evidence["details"]
         if self.sigma == "cv":
-            pairs = zip(details, self.cross_validator.thresholds(evidence).T, strict=True)
+            chosen = self.cross_validator.thresholds(evidence)
+            pairs = zip(details, chosen.T, strict=True)
             sigma = np.stack([_match_threshold(self.prior, *pair) for pair in pairs], axis=1)
         else:
             sigma = self.noise_scale(evidence)
+        if self._is_safeguarded:
+            # The posterior shrinks what it keeps in proportion to sigma. So sigma must not be
+            # far above the noise, and must be the smaller the more of a level is kept.
+            pairs = zip(details, chosen.T, strict=True)
+            zeroed = np.stack(
+                [(np.abs(by_group(d)) <= t[:, None]).mean(axis=1) for d, t in pairs], axis=1
+            )
+            noise = median(evidence["guard_sigma"][0])[:, None]
+            sigma = np.minimum(sigma, _LARGEST_SIGMA * noise * zeroed**2)
         pairs = zip(details, self.by_level(sigma).T, strict=True)
         weights = np.stack([fit_weight(self.prior, *pair) for pair in pairs], axis=1)
         thresholds = self.by_level(sigma) * threshold_for(self.prior, weights)
+        if self._is_safeguarded:
+            thresholds = chosen
         return {"sigma": sigma, "weights": weights, "thresholds": thresholds}
 
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         sigma = self.by_level(learned["sigma"])[:, level]
         weight, threshold = learned["weights"][:, level], learned["thresholds"][:, level]
-        return posterior(self.prior, self.rule, details, sigma, weight, threshold)
+        shrunk = posterior(self.prior, self.rule, details, sigma, weight, threshold)
+        if self._is_safeguarded and self.rule == "mean":
+            return shrunk * (np.abs(details) > threshold[:, None])
+        return shrunk

@@ -1,14 +1,14 @@
 """Level-dependent block thresholding by even-odd cross-validation."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._numerics.arrays import Floats, NamedArrays, ceil_div, ceil_log2
+from .._numerics.arrays import Floats, Ints, NamedArrays, ceil_div, ceil_log2
+from .._numerics.blocks import block_products, spread_blocks
 from .cross_validation import CrossValidatedMethod, halving_factor
 from .protocol import Evidence
+from .safeguard import keeping_costs, lower_hard, signal_share
 
 
 def default_block_size(n_times: int) -> int:
@@ -16,22 +16,28 @@ def default_block_size(n_times: int) -> int:
     return min((2**k for k in range(7)), key=lambda size: abs(size - np.log(n_times)))
 
 
-def _block_products(a: Floats, b: Floats, size: int) -> Floats:
-    """Inner products of consecutive blocks; the last block may be short."""
-    products, whole = a * b, a.shape[-1] // size * size
-    # A matrix product is faster than a sum over so short an axis.
-    sums = products[..., :whole].reshape(*a.shape[:-1], whole // size, size) @ np.ones(size)
-    if whole == a.shape[-1]:
-        return sums
-    return np.concatenate([sums, products[..., whole:].sum(axis=-1, keepdims=True)], axis=-1)
+def _by_position(items: Floats) -> Floats:
+    """Make each block position of each group a group of its own."""
+    return np.moveaxis(items, -1, 1).reshape(len(items) * items.shape[-1], -1)
 
 
 @dataclass(frozen=True)
 class LDBlock(CrossValidatedMethod):
     block_size: int
 
+    @property
+    def item_size(self) -> int:
+        return self.block_size
+
     def sizes(self, details: Floats, level: int) -> Floats:
-        return _block_products(details, details, self.block_size)
+        return block_products(details, details, self.block_size)
+
+    def guard_costs(self, details: Floats, spikes: Floats, variance: Floats) -> Floats:
+        size, despiked = self.block_size, details - spikes
+        # The energy of noise in a short block varies more, so it needs a wider margin.
+        margin = max(3, 20 / size**0.85)
+        of_spikes, of_rest = (block_products(part, part, size) for part in (spikes, despiked))
+        return keeping_costs(of_spikes, of_rest, signal_share(of_rest, size * variance, margin))
 
     def half_items(self, halves: Floats) -> tuple[list[Floats], list[Floats]]:
         """Energies of blocks, and the cost of keeping each.
@@ -44,8 +50,8 @@ class LDBlock(CrossValidatedMethod):
         sizes: list[Floats] = []
         costs: list[Floats] = []
         for details in self.half_details(halves, depth, self.block_size):
-            energies = _block_products(details, details, self.block_size)
-            shared = _block_products(details[:, 0], details[:, 1], self.block_size)
+            energies = block_products(details, details, self.block_size)
+            shared = block_products(details[:, 0], details[:, 1], self.block_size)
             first_is_larger = energies[:, 0] >= energies[:, 1]
             cost = energies - shared[:, None]
             cost[:, 0] -= shared * ~first_is_larger
@@ -64,9 +70,12 @@ class LDBlock(CrossValidatedMethod):
         return np.array([halving_factor(count) for count in self.layout.counts])
 
     def choose(self, evidence: Evidence) -> NamedArrays:
-        if self.scope == "block":
-            return {"thresholds": self._thresholds_by_position(evidence)}
-        return {"thresholds": self.thresholds(evidence)}
+        if self.scope != "block":
+            return {"thresholds": self.thresholds(evidence)}
+        thresholds = self._thresholds_by_position(evidence)
+        if self.safeguard:
+            thresholds = self._safeguarded_by_position(thresholds, evidence)
+        return {"thresholds": thresholds}
 
     def _thresholds_by_position(self, evidence: Evidence) -> Floats:
         """Shape (groups, levels, blocks of the finest level); wider blocks repeat."""
@@ -75,37 +84,53 @@ class LDBlock(CrossValidatedMethod):
         maps = []
         for index, pair in enumerate(zip(evidence["sizes"], evidence["costs"], strict=True)):
             n_blocks = pair[0].shape[-1]
-            sizes, costs = (
-                np.moveaxis(items, -1, 1).reshape(len(ceiling) * n_blocks, -1) for items in pair
-            )
-            best = self.search(sizes, costs, ceiling.repeat(n_blocks))
+            best = self.search(*map(_by_position, pair), ceiling.repeat(n_blocks))
             doublings = len(evidence["sizes"]) - index
             maps.append(best.reshape(-1, n_blocks)[:, positions >> doublings])
         by_level = np.stack(maps, axis=1)[:, self.partners(len(maps))]
         return by_level * self.corrections()[:, None]
+
+    def _positions(self, level: int, n_blocks: int, last: int) -> Ints:
+        """The position whose threshold each block of this level takes."""
+        width = 2 ** (self.layout.depth - 1 - level)
+        positions = np.arange(n_blocks) * width
+        # Blocks of the extension follow the nearer end of the data.
+        wraps_round = positions - last > n_blocks * width - positions
+        return np.where(wraps_round, 0, positions.clip(0, last))
+
+    def _safeguarded_by_position(self, thresholds: Floats, evidence: Evidence) -> Floats:
+        lowered = thresholds.copy()
+        n_groups, _, n_positions = thresholds.shape
+        pairs = zip(evidence["guard_sizes"], evidence["guard_costs"], strict=True)
+        for level, pair in enumerate(pairs):
+            positions = self._positions(level, pair[0].shape[-1], n_positions - 1)
+            limits = thresholds[:, level, positions].ravel()
+            # The positions share the level's toll, or between them they could do harm.
+            tolls = (
+                evidence["toll"][0].max(axis=1).repeat(len(positions)) / len(positions) ** 0.5
+            )
+            best = lower_hard(_by_position(pair[0]), _by_position(pair[1]), limits, tolls)
+            np.minimum.at(lowered[:, level].T, positions, best.reshape(n_groups, -1).T)
+            # A wider block's threshold repeats over the positions that it spans.
+            width = 2 ** (self.layout.depth - 1 - level)
+            spanned = lowered[:, level, np.arange(n_positions) // width * width]
+            lowered[:, level] = np.minimum(lowered[:, level], spanned)
+        return lowered
 
     def _block_thresholds(self, learned: NamedArrays, level: int, n_blocks: int) -> Floats:
         """Thresholds that broadcast against this level's block energies."""
         thresholds = learned["thresholds"][:, level]
         if self.scope != "block":
             return thresholds[:, None]
-        last = thresholds.shape[1] - 1
-        width = 2 ** (self.layout.depth - 1 - level)
-        positions = np.arange(n_blocks) * width
-        # Blocks of the extension follow the nearer end of the data.
-        wraps_round = positions - last > n_blocks * width - positions
-        return thresholds[:, np.where(wraps_round, 0, positions.clip(0, last))]
-
-    def _spread(self, by_block: NDArray[Any], n_details: int) -> NDArray[Any]:
-        return by_block.repeat(min(self.block_size, n_details), axis=1)[:, :n_details]
+        return thresholds[:, self._positions(level, n_blocks, thresholds.shape[1] - 1)]
 
     def amplitude_thresholds(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         """The root mean square that each coefficient's block must exceed."""
         counts = self.sizes(np.ones_like(details), level)
         mean_squares = self._block_thresholds(learned, level, counts.shape[1]) / counts
-        return self._spread(np.sqrt(mean_squares), details.shape[1])
+        return spread_blocks(np.sqrt(mean_squares), self.block_size, details.shape[1])
 
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         energies = self.sizes(details, level)
         kept = energies > self._block_thresholds(learned, level, energies.shape[1])
-        return details * self._spread(kept, details.shape[1])
+        return details * spread_blocks(kept, self.block_size, details.shape[1])

@@ -5,15 +5,35 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.arrays import Floats, NamedArrays
+from .._numerics.blocks import block_products, spread_blocks
 from .._numerics.rules import RULES
 from .cross_validation import CrossValidatedMethod, halving_factor
 from .protocol import Evidence
+from .safeguard import keeping_costs, signal_share
+
+# Noise seldom gives a coefficient, or a block, this many times its mean energy.
+_MARGIN, _BLOCK, _BLOCK_MARGIN = 20, 8, 2.5
 
 
 @dataclass(frozen=True)
 class Nason(CrossValidatedMethod):
     def sizes(self, details: Floats, level: int) -> Floats:
         return np.abs(details)
+
+    def guard_costs(self, details: Floats, spikes: Floats, variance: Floats) -> Floats:
+        despiked = details - spikes
+        energy = despiked * despiked
+        # A weak coefficient is signal too if its neighbours are.
+        of_blocks = signal_share(
+            block_products(despiked, despiked, _BLOCK), _BLOCK * variance, _BLOCK_MARGIN
+        )
+        share = np.maximum(
+            signal_share(energy, variance, _MARGIN),
+            spread_blocks(of_blocks, _BLOCK, energy.shape[1]),
+        )
+        if self.rule == "hard":
+            return keeping_costs(spikes * spikes, energy, share)
+        return details * (details - 2 * despiked * share)
 
     def half_items(self, halves: Floats) -> tuple[list[Floats], list[Floats]]:
         """Compare each half with the other, interpolated to its own positions."""

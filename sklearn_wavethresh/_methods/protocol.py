@@ -7,20 +7,17 @@ group of all rows or one group for each row.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
-
-import numpy as np
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar, Generic, Self, TypeAlias, TypeVar
 
 from .._numerics.arrays import Floats, NamedArrays
 from .._numerics.chunk import Chunk
-from .._numerics.filter_bank import FilterBank
-from .._numerics.layout import Layout
 
 # Under each name, one array per level (coarsest first) or a single array.
 Evidence: TypeAlias = dict[str, list[Floats]]
 Analysis = TypeVar("Analysis")
+# Calls a function on each tuple of arguments, in order, as `itertools.starmap` does.
+Starmap: TypeAlias = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterable[Any]]
 
 
 def as_groups(evidence: Evidence, *, pooled: bool) -> Evidence:
@@ -29,14 +26,6 @@ def as_groups(evidence: Evidence, *, pooled: bool) -> Evidence:
         name: [array[None] if pooled else array[:, None] for array in arrays]
         for name, arrays in evidence.items()
     }
-
-
-def average_over_shifts(estimate: Callable[[int], Floats], n_shifts: int) -> Floats:
-    """Cycle spinning, where `estimate(k)` denoises the rows rolled right by k."""
-    total = estimate(0)
-    for shift in range(1, n_shifts):
-        total += np.roll(estimate(shift), -shift, axis=1)
-    return total / n_shifts if n_shifts > 1 else total
 
 
 class Method(ABC):
@@ -48,6 +37,18 @@ class Method(ABC):
     @abstractmethod
     def denoise_each(self, chunk: Chunk) -> tuple[Floats, NamedArrays]:
         """The denoised rows, and what was learned from each."""
+
+    def denoise_with(self, chunk: Chunk, pooled: NamedArrays) -> Floats:
+        """The denoised rows, given what was learned from others."""
+        return self.denoise_each(chunk)[0]
+
+    def divides_rows_of(self, n_times: int) -> bool:
+        """Whether one row of this length is work for several workers."""
+        return False
+
+    def dividing_among(self, starmap: Starmap) -> Self:
+        """The same method, handing the pieces of such a row to `starmap`."""
+        return self
 
 
 class PoolingMethod(Method, Generic[Analysis]):
@@ -69,11 +70,37 @@ class PoolingMethod(Method, Generic[Analysis]):
     def apply(self, analysis: Analysis, learned: NamedArrays) -> Floats:
         """Denoise, given one group's attributes or every row's own."""
 
+    @property
+    def evidence_budget(self) -> int:
+        """The most bytes of evidence to pool. `choose` needs a few times as much."""
+        return 2**26
+
+    def summarise(self, evidence: Evidence, so_far: Evidence) -> Evidence:
+        """Fold rows into a summary that `choose` can read as one row.
+
+        This serves batches beyond the budget. Names that it leaves out are sampled.
+        """
+        return {}
+
+    def memento(self, analysis: Analysis) -> list[Floats]:
+        """Arrays, by row, from which `recall` rebuilds enough for `apply`, if that is cheap."""
+        return []
+
+    def recall(self, memento: list[Floats]) -> Analysis:
+        raise NotImplementedError
+
+    def examine(self, chunk: Chunk) -> Analysis:
+        """The analysis to learn from."""
+        return self.analyse(chunk.with_noisy_gaps())
+
+    def denoise_with(self, chunk: Chunk, pooled: NamedArrays) -> Floats:
+        return self.apply(self.analyse(chunk.values), pooled)
+
     def learn_each(self, analysis: Analysis) -> NamedArrays:
         return self.choose(as_groups(self.evidence(analysis), pooled=False))
 
     def denoise_each(self, chunk: Chunk) -> tuple[Floats, NamedArrays]:
-        analysis = self.analyse(chunk.with_noisy_gaps())
+        analysis = self.examine(chunk)
         learned = self.learn_each(analysis)
         if chunk.gaps is not None:
             analysis = self.analyse(chunk.values)
@@ -85,51 +112,3 @@ class Unchanged(Method):
 
     def denoise_each(self, chunk: Chunk) -> tuple[Floats, NamedArrays]:
         return chunk.values, {}
-
-
-class Decomposition(NamedTuple):
-    extended: Floats
-    approximation: Floats
-    details: list[Floats]
-
-
-@dataclass(frozen=True)
-class WaveletMethod(PoolingMethod[Decomposition]):
-    """Extend, decompose, shrink each level, reconstruct and crop."""
-
-    bank: FilterBank
-    layout: Layout
-    n_shifts: int
-
-    @abstractmethod
-    def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
-        """Shrink one level's coefficients; `level` is 0 for the coarsest."""
-
-    def amplitude_thresholds(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
-        """The threshold at each coefficient, in the coefficients' own units."""
-        return np.broadcast_to(learned["thresholds"][:, level, None], details.shape)
-
-    def analyse(self, signals: Floats) -> Decomposition:
-        return self._decompose(self.layout.extend(signals))
-
-    def _decompose(self, extended: Floats) -> Decomposition:
-        approximation, *details = self.bank.decompose(extended, self.layout.depth)
-        return Decomposition(extended, approximation, details)
-
-    def shifted(self, analysis: Decomposition, shift: int) -> Decomposition:
-        if shift == 0:
-            return analysis
-        return self._decompose(np.roll(analysis.extended, shift, axis=1))
-
-    def observed(self, analysis: Decomposition) -> list[Floats]:
-        """Each level's details, without those that describe only the extension."""
-        pairs = zip(analysis.details, self.layout.counts, strict=True)
-        return [details[:, :count] for details, count in pairs]
-
-    def apply(self, analysis: Decomposition, learned: NamedArrays) -> Floats:
-        def estimate(shift: int) -> Floats:
-            _, approximation, details = self.shifted(analysis, shift)
-            shrunk = [self.shrink(d, level, learned) for level, d in enumerate(details)]
-            return self.bank.reconstruct([approximation, *shrunk])
-
-        return average_over_shifts(estimate, self.n_shifts)[:, : self.layout.n_times]

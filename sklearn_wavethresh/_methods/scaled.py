@@ -1,6 +1,6 @@
 """What the methods that start from a noise scale share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from .._numerics.arrays import Floats, NamedArrays, by_group, median
 from .._numerics.noise import mad, quantised_sigma
 from .._numerics.rules import RULES
 from .nason import Nason
-from .protocol import Decomposition, Evidence, WaveletMethod
+from .protocol import Evidence
+from .wavelet import Decomposition, WaveletMethod
 
 
 def at_least_quantised(sigma: Floats, evidence: Evidence) -> Floats:
@@ -22,12 +23,13 @@ class ScaledMethod(WaveletMethod):
 
     sigma: str | float
     rule: str
+    safeguard: bool = field(default=False, kw_only=True)
 
     @property
     def cross_validator(self) -> Nason:
         """The search behind sigma="cv"."""
         rule = "soft" if self.rule == "soft" else "hard"
-        return Nason(self.bank, self.layout, self.n_shifts, scope="level", rule=rule)
+        return Nason(self.bank, self.layout, self.n_shifts, "level", rule, self.safeguard)
 
     def evidence(self, analysis: Decomposition) -> Evidence:
         evidence = self.cross_validator.evidence(analysis) if self.sigma == "cv" else {}
@@ -35,6 +37,20 @@ class ScaledMethod(WaveletMethod):
         evidence["quantised"] = [quantised_sigma(signals)]
         evidence["details"] = self.observed(analysis)
         return evidence
+
+    def scale_evidence(self, analysis: Decomposition) -> Evidence:
+        """Only the evidence that `noise_scale` needs, so that more rows can be pooled."""
+        evidence = ScaledMethod.evidence(self, analysis)
+        if self.sigma != "level":
+            evidence["details"] = evidence["details"][-1:] if self.sigma == "mad" else []
+        return evidence
+
+    @property
+    def evidence_budget(self) -> int:
+        return (self.cross_validator if self.sigma == "cv" else super()).evidence_budget
+
+    def summarise(self, evidence: Evidence, so_far: Evidence) -> Evidence:
+        return self.cross_validator.summarise(evidence, so_far) if self.sigma == "cv" else {}
 
     def noise_scale(self, evidence: Evidence) -> Floats:
         """Shape (groups,), or (groups, levels) for sigma="level"."""

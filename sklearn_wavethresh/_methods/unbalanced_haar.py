@@ -8,7 +8,8 @@ from .._numerics.arrays import Floats, NamedArrays, by_group
 from .._numerics.haar_tree import threshold_tree
 from .._numerics.noise import centred_mad, quantised_sigma
 from .._numerics.rules import universal_factor
-from .protocol import Evidence, PoolingMethod, average_over_shifts
+from .._numerics.shifts import average_over_shifts
+from .protocol import Evidence, PoolingMethod
 from .scaled import at_least_quantised
 
 

@@ -4,18 +4,15 @@ from dataclasses import dataclass
 
 from .._numerics.arrays import NamedArrays
 from .._numerics.rules import universal_factor
-from .protocol import Decomposition, Evidence
+from .protocol import Evidence
 from .scaled import ScaledMethod
+from .wavelet import Decomposition
 
 
 @dataclass(frozen=True)
 class VisuShrink(ScaledMethod):
     def evidence(self, analysis: Decomposition) -> Evidence:
-        # A pooled fit holds every row's evidence at once, so keep only what is used.
-        evidence = super().evidence(analysis)
-        if self.sigma != "level":
-            evidence["details"] = evidence["details"][-1:] if self.sigma == "mad" else []
-        return evidence
+        return self.scale_evidence(analysis)
 
     def choose(self, evidence: Evidence) -> NamedArrays:
         factor = universal_factor(self.layout.n_times)

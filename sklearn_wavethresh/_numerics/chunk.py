@@ -14,6 +14,10 @@ SHORTEST_SIGNAL = 8
 _LARGEST_VALUE, _SMALLEST_RANGE = 1e140, 1e-140
 
 
+class BadSignalError(ValueError):
+    """Its arguments are the row, the sample or None, and the problem."""
+
+
 @dataclass(frozen=True)
 class Chunk:
     """Rows with their offsets removed and any gaps filled smoothly."""
@@ -43,55 +47,76 @@ class Chunk:
         return restored
 
 
-def _refuse(is_bad: Any, first_row: int, problem: str) -> None:
+def _refuse(is_bad: Any, first_row: int, problem: str, at: Bools | None = None) -> None:
     if is_bad.any():
-        raise ValueError(f"Row {first_row + np.argmax(is_bad)} of the input {problem}")
+        row = int(np.argmax(is_bad))
+        raise BadSignalError(
+            first_row + row, None if at is None else int(at[row].argmax()), problem
+        )
 
 
-def _fill(values: Floats, gaps: Bools) -> tuple[Floats, Floats]:
+def fill_rows(values: Floats, gaps: Bools) -> tuple[Floats, Floats]:
+    """The rows with their gaps filled smoothly, and noise borrowed for the gaps."""
     filled, noise = np.where(gaps, 0.0, values), np.zeros(values.shape)
     for row in np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1)):
         filled[row, gaps[row]], noise[row, gaps[row]] = fill_gaps(values[row], gaps[row])
     return filled, noise
 
 
-def load_chunk(rows: NDArray[Any], first_row: int, *, allow_gaps: bool) -> Chunk:
-    """Check and convert rows. `first_row` numbers them in error messages."""
-    values: Floats = np.ascontiguousarray(rows, dtype=np.float64)
-    low, high = values.min(axis=1), values.max(axis=1)
-    gaps = gap_noise = None
-    if np.isnan(low).any():
-        _refuse(
-            np.isnan(low) & (not allow_gaps),
-            first_row,
-            "has missing values (NaN, NA or masked). Pass nan_policy='interpolate' to "
-            "estimate them, or nan_policy='propagate' to leave them missing.",
-        )
-        gaps = np.isnan(values)
-        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+def _check_range(values: Floats, low: Floats, high: Floats, first_row: int) -> None:
     largest = np.maximum(-low, high)
-    _refuse(
-        np.isinf(largest),
-        first_row,
-        "contains infinity. Replace it with NaN and pass nan_policy='interpolate' or "
-        "'propagate'.",
-    )
-    _refuse(
-        largest > _LARGEST_VALUE,
-        first_row,
-        f"has values beyond {_LARGEST_VALUE:g}, too large to square. Rescale the data.",
-    )
+    if (largest > _LARGEST_VALUE).any():
+        _refuse(
+            np.isinf(largest),
+            first_row,
+            "contains infinity. Replace it with NaN and pass nan_policy='interpolate' or "
+            "'propagate'.",
+            np.isinf(values),
+        )
+        _refuse(
+            largest > _LARGEST_VALUE,
+            first_row,
+            f"has values beyond {_LARGEST_VALUE:g}, too large to square. Rescale the data, or "
+            "replace fill values with NaN.",
+            np.abs(values) > _LARGEST_VALUE,
+        )
     _refuse(
         (high > low) & (high - low < _SMALLEST_RANGE),
         first_row,
         f"spans less than {_SMALLEST_RANGE:g}, too little to square. Rescale the data.",
     )
-    if gaps is not None:
-        values, gap_noise = _fill(values, gaps)
-    # Tabulated filters leak about 1e-12 of any offset into the details. The median of
-    # a few samples removes it cheaply, and turns a constant row into exact zeros.
-    samples = np.arange(9) * (values.shape[1] - 1) // 8
-    offsets = median(values[:, samples])[:, None]
+
+
+def _offsets(values: Floats, low: Floats, high: Floats) -> Floats:
+    """Tabulated filters leak about 1e-12 of any offset into the details.
+
+    The median of a few samples removes it cheaply, and turns a constant row into exact zeros.
+    """
     if values.shape[1] < SHORTEST_SIGNAL:
-        offsets[:] = 0  # Such rows must come back unchanged to the last bit.
+        return np.zeros((len(values), 1))  # Such rows must come back unchanged to the last bit.
+    offsets = median(values[:, np.arange(9) * (values.shape[1] - 1) // 8])
+    # Subtracting a fill value would round the real samples away.
+    modest = np.where(np.abs(low) < np.abs(high), low, high)
+    return np.where(np.abs(offsets) > 1e9 * (1 + np.abs(modest)), modest, offsets)[:, None]
+
+
+def load_chunk(rows: NDArray[Any], first_row: int, *, allow_gaps: bool) -> Chunk:
+    """Check and convert rows. `first_row` numbers them in errors."""
+    values: Floats = np.ascontiguousarray(rows, dtype=np.float64)
+    low, high = values.min(axis=1), values.max(axis=1)
+    gaps = gap_noise = None
+    if np.isnan(low).any():
+        gaps = np.isnan(values)
+        _refuse(
+            np.isnan(low) & (not allow_gaps),
+            first_row,
+            "has missing values (NaN, NA or masked). Pass nan_policy='interpolate' to "
+            "estimate them, or nan_policy='propagate' to leave them missing.",
+            gaps,
+        )
+        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    _check_range(values, low, high, first_row)
+    if gaps is not None:
+        values, gap_noise = fill_rows(values, gaps)
+    offsets = _offsets(values, low, high)
     return Chunk(values - offsets, offsets, ~(high > low), gaps, gap_noise)

@@ -1,8 +1,11 @@
-"""Running medians of periodic rows."""
+"""Running medians of periodic rows, and the spikes that they reveal."""
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Ints
+
+# In sigmas. Two neighbours both taller than this are more likely a peak than two outliers.
+_TALLEST_PARTNER = 15
 
 
 def _median_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
@@ -18,3 +21,41 @@ def running_median5(signals: Floats) -> Floats:
     low = np.maximum(np.minimum(a, b), np.minimum(c, d))
     high = np.minimum(np.maximum(a, b), np.maximum(c, d))
     return _median_of_three(low, high, signals)
+
+
+def _add_pairs(spikes: Floats, samples: Floats, places: Ints, scales: Floats) -> None:
+    """An outlier whose neighbour is another has one shoulder, and calm beyond the two."""
+    nearby = places[:, None] + np.arange(-3, 4)
+    departures = samples[nearby] - np.sort(samples[nearby], axis=1)[:, 3:4]
+    is_tall = np.abs(departures) > 2.5 * scales[:, None]
+    is_pair = is_tall[:, 3] & (is_tall.sum(axis=1) <= 2)
+    spikes[nearby[is_pair, 2:5]] = (departures * is_tall)[is_pair, 2:5]
+
+
+def find_spikes(signals: Floats, sigma: Floats) -> Floats:
+    """How far each outlier lies from the running median, and zero elsewhere.
+
+    A sample counts if it departs by more than 2.5 sigma, plus five times what the signal's
+    own activity nearby exceeds 2 sigma by. So the top of a narrow peak does not.
+    """
+    padded = np.concatenate([signals[:, -6:], signals, signals[:, :6]], axis=1)
+    flat = padded.ravel()
+    medians = _median_of_three(flat[:-2], flat[2:], flat[1:-1])
+    excursions = np.zeros(padded.shape)
+    np.subtract(flat[1:-1], medians, out=excursions.ravel()[1:-1])
+    sizes = np.abs(excursions)
+    is_tall = sizes > 2.5 * sigma[:, None]
+    is_tall[:, :6] = is_tall[:, -6:] = False
+    places = np.flatnonzero(is_tall)
+    sizes = sizes.ravel()
+    scales = sigma[places // padded.shape[1]]
+    most_activity = sizes[places] / 5 + 1.5 * scales
+    here = medians[places - 1]
+    rises = np.maximum(np.abs(medians[places - 3] - here), np.abs(medians[places + 1] - here))
+    n_active = (sizes[places + np.arange(-5, 6)[:, None]] >= most_activity).sum(axis=0)
+    is_lone = (rises < most_activity) & (n_active < 4)
+    spikes = np.zeros(padded.shape)
+    spikes.ravel()[places[is_lone]] = excursions.ravel()[places[is_lone]]
+    may_be_paired = ~is_lone & (n_active < 4) & (rises < _TALLEST_PARTNER * scales)
+    _add_pairs(spikes.ravel(), flat, places[may_be_paired], scales[may_be_paired])
+    return spikes[:, 6:-6]

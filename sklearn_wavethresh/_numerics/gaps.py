@@ -1,9 +1,10 @@
 """Fill the gaps in one signal."""
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from .arrays import Bools, Floats
+from .despiking import running_median3
 from .noise import mad, quantised_sigma
 
 _GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
@@ -31,7 +32,7 @@ def fill_gaps(signal: Floats, missing: Bools) -> tuple[Floats, Floats]:
 
     # Interpolate between points that are free of spikes and, as far as the noise can
     # explain the difference, smoothed. Otherwise one bad sample would fill a whole gap.
-    despiked = median_filter(values, 3, mode="mirror")
+    despiked = running_median3(np.pad(values, 1, "reflect")[None])[0, 1:-1]
     smoothing = uniform_filter1d(despiked, 7, mode="mirror") - despiked
     anchors = despiked + smoothing * (np.abs(smoothing) < 2 * sigma)
 

@@ -34,6 +34,12 @@ class Layout:
             return n
         return unit * ceil_div(n + min((self.n_taps - 1) * unit, n), unit)
 
+    def far_from_data(self, level: int, shift: int, block_size: int) -> slice:
+        """The blocks of a level whose wavelets lie wholly in the extension."""
+        stride, reach = 2 ** (self.depth - level), self.n_taps // 2
+        first = ceil_div(ceil_div(self.n_times + shift, stride) + reach, block_size)
+        return slice(first, max((self.length // stride - reach) // block_size, first))
+
     def _source(self, positions: Ints) -> Ints:
         if self.periodic:
             return positions % self.n_times

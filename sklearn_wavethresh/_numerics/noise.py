@@ -67,8 +67,6 @@ def rough_sample_size(n_times: int) -> int:
     return min(n_times // 3, 256)
 
 
-def scales_differ(sigmas: Floats, n_times: int) -> bool:
+def scales_differ(least: float, greatest: float, n_times: int) -> bool:
     """Whether rows' `rough_sigma` vary far more than chance allows, even for Cauchy."""
-    positive = sigmas[sigmas > 0]
-    by_chance = np.exp(12 / np.sqrt(rough_sample_size(n_times)))
-    return len(positive) > 1 and bool(positive.max() > 2.5 * by_chance * positive.min())
+    return bool(greatest > 2.5 * np.exp(12 / np.sqrt(rough_sample_size(n_times))) * least)

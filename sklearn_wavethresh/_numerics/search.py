@@ -79,6 +79,23 @@ def _merge_hopeless(sizes: Floats, costs: Floats) -> tuple[Floats, Floats]:
     return np.concatenate(kept_sizes), np.concatenate(kept_costs)
 
 
+def binned(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """Merge the items of all these sizes and costs whose sizes agree to about 1%.
+
+    Each bin has its total cost and its largest size, so a threshold splits no bin.
+    """
+    sizes, costs = (
+        np.concatenate([a.ravel() for a in arrays]) for arrays in zip(*parts, strict=True)
+    )
+    bins = sizes.view(np.int64) >> _BIN_SHIFT
+    bins -= bins.min(where=sizes > 0, initial=bins.max()) - 1
+    np.maximum(bins, 0, out=bins)
+    totals = np.bincount(bins, costs)
+    largest = np.full(len(totals), -1.0)
+    np.maximum.at(largest, bins, sizes)
+    return largest[largest >= 0], totals[largest >= 0]
+
+
 def best_hard(sizes: Floats, costs: Floats) -> Floats:
     """The midpoint of the interval on which the keep-or-zero criterion is least."""
     if sizes.shape[1] >= _SORT_ALL_BELOW:

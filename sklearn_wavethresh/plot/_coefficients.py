@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimators.pooling import PoolingThresholder
-from .._methods.protocol import WaveletMethod
+from .._methods.wavelet import WaveletMethod
 from .._numerics.arrays import Bools, Floats
 from .._numerics.chunk import load_chunk
 from ._common import final_denoiser, make_panels, one_row
@@ -77,13 +77,16 @@ class CoefficientDisplay:
         """
         denoiser, signal = final_denoiser(estimator, one_row(X, row))
         method = (
-            denoiser._start(signal)[0] if isinstance(denoiser, PoolingThresholder) else None
+            denoiser._as_fitted()._start(signal).method
+            if isinstance(denoiser, PoolingThresholder)
+            else None
         )
         if not isinstance(method, WaveletMethod):
             raise TypeError(
                 f"{denoiser!r} does not threshold the levels of one real wavelet transform. "
                 "Use ReconstructionDisplay for it."
             )
+        denoiser._start(signal).denoise(None)  # Refuses bad input in the user's terms.
         chunk = load_chunk(signal, row, allow_gaps=denoiser.nan_policy != "raise")
         learned = denoiser._pooled() or method.denoise_each(chunk)[1]
         coefficients, thresholds, kept = [], [], []

@@ -1,5 +1,6 @@
 """CrossValidationDisplay."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -75,9 +76,10 @@ class CrossValidationDisplay:
         denoiser, signals = final_denoiser(estimator, X)
         method = None
         if isinstance(denoiser, PoolingThresholder):
-            method, batches = denoiser._start(
+            batches = denoiser._as_fitted()._start(
                 one_row(signals, row) if denoiser.per_signal else signals
             )
+            method = batches.method
         if isinstance(method, ScaledMethod) and method.sigma == "cv":
             method = method.cross_validator
         if not isinstance(method, CrossValidatedMethod) or method.scope == "block":
@@ -85,7 +87,7 @@ class CrossValidationDisplay:
                 f"{denoiser!r} has no cross-validation curve by level. Use LDBlockThresholder "
                 "or NasonThresholder with scope='level' or 'global', or sigma='cv'."
             )
-        evidence = batches.pooled_evidence(method)[0]
+        evidence = replace(batches, method=method).pooled_evidence()[0]
         labels = [f"level {level}" for level in denoiser.levels_]
         curves, chosen = method.curves(evidence), method.thresholds(evidence)[0]
         if method.scope == "global":

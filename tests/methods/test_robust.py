@@ -10,8 +10,8 @@ from scipy.signal import lfilter
 from sklearn_wavethresh import RobustThresholder, denoise
 from sklearn_wavethresh._methods.robust import frame
 from sklearn_wavethresh._methods.robust.layers import Layers
-from sklearn_wavethresh._methods.robust.method import _trained_layers
 from sklearn_wavethresh._methods.robust.model import run_rounds
+from sklearn_wavethresh._methods.robust.network import trained_layers
 from sklearn_wavethresh._methods.robust.prepare import padded_length, standardise
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
 
@@ -124,7 +124,7 @@ def test_the_frame_loses_only_the_lowest_frequencies(length):
 @pytest.mark.parametrize("n_times", [8, 40, 333, 1024])
 def test_the_shortcuts_compute_the_network_that_was_trained(n_times):
     X, _ = noisy(n_times=n_times, noise="t")
-    data, _ = standardise(X, padded_length(n_times, False), periodic=False, coloured=True)
-    fast = _trained_layers(np.float64)
+    data, *_ = standardise(X, padded_length(n_times, False), periodic=False, noise="coloured")
+    fast = trained_layers("stationary", np.float64)
     plain = Layers(fast.backend, fast.lookup)
     assert_allclose(run_rounds(fast, data)[-1].values, run_rounds(plain, data)[-1].values)

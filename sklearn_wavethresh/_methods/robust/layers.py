@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._numerics.arrays import ceil_div
 from .frame import Backend
+from .states import Array
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Layers:
     """Named layers over `lookup(name, shape)`, which supplies their weights."""
 
     backend: Backend
-    lookup: Callable[[str, tuple[int, ...]], Any]
+    lookup: Callable[[str, tuple[int, ...]], Array]
     prefix: str = ""
 
     @property
@@ -30,62 +31,65 @@ class Layers:
     def within(self, name: str) -> "Layers":
         return type(self)(self.backend, self.lookup, f"{self.prefix}{name}.")
 
-    def weights(self, name: str, *shape: int) -> Any:
+    def weights(self, name: str, *shape: int) -> Array:
         return self.lookup(self.prefix + name, shape)
 
-    def linear(self, name: str, state: Any, width: int) -> Any:
+    def linear(self, name: str, state: Array, width: int) -> Array:
         return state @ self.weights(name, state.shape[-1], width)
 
-    def embed(self, name: str, features: Any, width: int) -> Any:
+    def embed(self, name: str, features: Array, width: int) -> Array:
         """Hidden state from features of shape (rows, features, positions)."""
         return self.linear(name, features.swapaxes(1, 2), width)
 
-    def read(self, name: str, state: Any, n_outputs: int) -> Any:
+    def read(self, name: str, state: Array, n_outputs: int) -> Array:
         """Outputs of shape (rows, outputs, positions) from a hidden state."""
         matrix = self.weights(name, n_outputs, state.shape[-1])
         return matrix @ state.swapaxes(1, 2) + self.weights(name + "_bias", n_outputs, 1)
 
-    def embed_pairs(self, name: str, features: Any, width: int) -> Any:
+    def embed_pairs(self, name: str, features: Array, width: int) -> Array:
         """Like `embed`, for a state with one position for every two of the features'."""
         return self.embed(name, features[..., 0::2] + features[..., 1::2], width)
 
-    def read_pairs(self, name: str, state: Any, n_outputs: int) -> Any:
+    def read_pairs(self, name: str, state: Array, n_outputs: int) -> Array:
         """Like `read`, with two positions for each of the state's."""
         both = self.read(name, state, 2 * n_outputs)
         pairs = self.xp.stack([both[:, :n_outputs], both[:, n_outputs:]], axis=-1)
         return pairs.reshape(len(state), n_outputs, -1)
 
-    def convolve(self, name: str, state: Any) -> Any:
+    def convolve(self, name: str, state: Array) -> Array:
         """Periodic convolution over three positions."""
         width = state.shape[-1]
         taps = self.weights(name, 3 * width, width).reshape(3, width, width)
         wrapped = self.xp.concatenate([state[:, -1:], state, state[:, :1]], axis=1)
         return wrapped[:, :-2] @ taps[0] + state @ taps[1] + wrapped[:, 2:] @ taps[2]
 
-    def rectify(self, state: Any, bias: Any) -> Any:
+    def rectify(self, state: Array, bias: Array) -> Array:
         """Twice the positive part of `state + bias`. It may overwrite `state`."""
         return 2 * (state + bias).clip(0, None)
 
-    def average(self, state: Any) -> Any:
+    def bounded(self, values: Array, limit: float) -> Array:
+        return values.clip(-limit, limit)
+
+    def average(self, state: Array) -> Array:
         """Mean over positions, as a product because that is several times faster."""
         n_positions = state.shape[1]
         return self.xp.full((1, n_positions), 1 / n_positions, dtype=state.dtype) @ state
 
-    def summarise(self, name: str, state: Any, context: Any, width: int) -> Any:
+    def summarise(self, name: str, state: Array, context: Array, width: int) -> Array:
         """Describe the whole row, given its `context` so far: (rows, 1, width)."""
         pooled = self.xp.concatenate([self.average(state), context], axis=-1)
         bias = self.weights(name + "_bias", 1, width)
         return self.xp.tanh(self.linear(name, pooled, width) + bias)
 
-    def softmax(self, logits: Any) -> Any:
-        weights = self.xp.exp(logits.clip(-30, 30))
+    def softmax(self, logits: Array) -> Array:
+        weights = self.xp.exp(self.bounded(logits, 30))
         return weights / weights.sum(axis=1, keepdims=True)
 
 
 class FastLayers(Layers):
     """The same layers, with NumPy shortcuts that automatic differentiation cannot follow."""
 
-    def convolve(self, name: str, state: Any) -> Any:
+    def convolve(self, name: str, state: Array) -> Array:
         # Every third window of three positions is a row of one contiguous matrix.
         n_rows, n_positions, width = state.shape
         n_windows = ceil_div(n_positions, 3)
@@ -101,7 +105,7 @@ class FastLayers(Layers):
         np.matmul(windows, self.weights(name, 3 * width, width), out=result.swapaxes(1, 2))
         return result.reshape(n_rows, -1, width)[:, :n_positions]
 
-    def rectify(self, state: Any, bias: Any) -> Any:
+    def rectify(self, state: Array, bias: Array) -> Array:
         # NumPy is several times slower on a short last axis, and against a scalar zero.
         n_rows, n_positions, width = state.shape
         n_joined = math.gcd(n_positions, 64)

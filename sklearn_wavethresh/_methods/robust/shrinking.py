@@ -88,25 +88,28 @@ def _pass_downwards(
     return states, summary
 
 
-def _noise_in_details(layers: Layers, state: Array, features: Array, parts: Array) -> Array:
+def _noise_in_details(
+    layers: Layers, state: Array, features: Array, parts: list[Array]
+) -> Array:
     """What to remove from one scale: (rows, wavelets, levels, positions).
 
-    `parts` is (rows, 1 or 2, wavelets, levels, positions): the details, and how far they
-    are from the last round's.
+    `parts` have that shape too: the details and, after the first round, how far they are
+    from the last round's.
     """
-    n_gains = math.prod(parts.shape[1:-1])
+    n_rows, *shape = parts[0].shape
+    n_gains = len(parts) * math.prod(shape[:-1])
     logits = layers.read_pairs("share_out", state, n_gains)
     logits += features[:, :n_gains] * (layers.weights("own_bias", n_gains, 1) - 0.4)
-    shares = layers.xp.tanh(logits).reshape(parts.shape) * 0.5
+    shares = layers.xp.tanh(logits).reshape(n_rows, len(parts), *shape) * 0.5
     shares += 0.5
-    removed = shares[:, 0] * parts[:, 0]
-    if parts.shape[1] > 1:
-        removed = removed + shares[:, 1] * (parts[:, 1] - removed)
-    return removed
+    to_zero, *to_last = shares.swapaxes(0, 1)
+    removed = to_zero * parts[0]
+    return removed + to_last[0] * (parts[1] - removed) if to_last else removed
 
 
 def _log_energy(layers: Layers, details: Array) -> Array:
     """Features of one scale: (rows, features, positions)."""
+    details = layers.bounded(details, 1e4)
     energy = details * details
     energy += 1
     return layers.xp.log(energy).reshape(len(details), -1, details.shape[-1])
@@ -137,12 +140,10 @@ def shrink(
         details = details.reshape(n_rows, len(sources), *details.shape[1:])
         if sigmas is not None:
             details = details / sigmas[scale][:, None]
-        if fit is not None:
-            observed, pilot = details[:, :1], details[:, 1:]
-            details = xp.concatenate([observed, observed - pilot, pilot], axis=1)
-        details = details.clip(-1e4, 1e4)
-        features.append(_log_energy(layers, details))
-        removable.append(details[:, :2].clip(-_LARGEST_SHRINKAGE, _LARGEST_SHRINKAGE))
+        observed, *pilot = details.swapaxes(0, 1)
+        parts = [observed, observed - pilot[0]] if pilot else [observed]
+        features.append(_log_energy(layers, xp.concatenate(parts + pilot, axis=1)))
+        removable.append([layers.bounded(part, _LARGEST_SHRINKAGE) for part in parts])
 
     states, summaries = _pass_upwards(layers, features, survey, pseudo, fit, width)
     states, summary = _pass_downwards(layers, states, summaries, width)

@@ -24,7 +24,7 @@ def _read_neighbourhoods(
     `features` is (rows, features, length) and `context` is (rows, 1, facts).
     """
     xp = layers.xp
-    sizes = xp.log(1 + abs(features).clip(None, 1e4))
+    sizes = xp.log(1 + abs(layers.bounded(features, 1e4)))
     inputs = [xp.copysign(sizes, features), sizes, data.is_padding[:, None]]
     state = layers.embed("features", xp.concatenate(inputs, axis=1), _WIDTH)
     if fit is not None:
@@ -69,7 +69,7 @@ def tame(
     )
     logits = layers.read("blend_out", state, len(moves) + 1)
     logits += layers.read("preference_out", summary, len(moves) + 1)
-    limited = xp.stack(moves, axis=1).clip(-_LARGEST_REPLACEMENT, _LARGEST_REPLACEMENT)
+    limited = layers.bounded(xp.stack(moves, axis=1), _LARGEST_REPLACEMENT)
     move = (layers.softmax(logits)[:, 1:] * limited).sum(axis=1) * (1 - data.is_protected)
     values = signals + (move if survey is None else move * survey.scale)
     sigma = sigma * xp.exp(layers.read("sigma_out", summary, 1)[:, 0])

@@ -1,0 +1,60 @@
+"""BayesShrinkThresholder."""
+
+from dataclasses import dataclass
+
+from .._methods.bayesshrink import BayesShrink
+from .docs import with_shared_docs
+from .parameters import check_sigma
+from .pooling import WaveletThresholder
+
+
+@with_shared_docs
+@dataclass(kw_only=True, repr=False, eq=False)
+class BayesShrinkThresholder(WaveletThresholder):
+    """Soft thresholding at the noise's variance over the signal's scale at each level.
+
+    It smooths gently, and is scikit-image's default. It assumes normal noise.
+
+    Parameters
+    ----------
+    <wavelet>
+    sigma : {"mad", "level"} or float, default="mad"
+    <sigma>
+    <j0>
+    <boundary>
+    <pooling>
+    <running>
+
+    Attributes
+    ----------
+    <levels_>
+    <thresholds_>
+        A level with no signal takes the largest coefficient seen, which empties it.
+    <sigma_>
+    <features_>
+
+    References
+    ----------
+    .. [1] S. G. Chang, B. Yu and M. Vetterli (2000), "Adaptive wavelet thresholding for
+       image denoising and compression".
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import BayesShrinkThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> X, clean = make_noisy_signals("doppler", 1024, noise="normal", random_state=0)
+    >>> denoised = BayesShrinkThresholder().fit_transform(X)
+    >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
+    True
+    """
+
+    sigma: str | float = "mad"
+
+    _learned = ("sigma", "thresholds")
+
+    def _method(self, n_times: int) -> BayesShrink:
+        return BayesShrink(
+            *self._transform_settings(n_times),
+            sigma=check_sigma(self.sigma, ("mad", "level")),
+            rule="soft",
+        )

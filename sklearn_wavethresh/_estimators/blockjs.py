@@ -1,0 +1,75 @@
+"""BlockJSThresholder."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from .._methods.blockjs import BlockJS
+from .docs import with_shared_docs
+from .parameters import check_sigma, resolve_block_size
+from .pooling import WaveletThresholder
+
+
+@with_shared_docs
+@dataclass(kw_only=True, repr=False, eq=False)
+class BlockJSThresholder(WaveletThresholder):
+    """James-Stein shrinkage of blocks of neighbouring coefficients.
+
+    A block of L coefficients with energy S is multiplied by
+    max(1 - 4.50524 L sigma^2 / S, 0). It suits oscillating signals, and assumes normal noise.
+
+    Parameters
+    ----------
+    <wavelet>
+    block_size : int or None, default=None
+        Coefficients in a block. None is ln(n_times), rounded down.
+    sigma : {"mad", "level"} or float, default="mad"
+    <sigma>
+    <j0>
+    <boundary>
+    <pooling>
+    <running>
+
+    Attributes
+    ----------
+    <levels_>
+    thresholds_ : ndarray of shape (n_levels,)
+        A block whose root mean square is no more than this is zeroed.
+    block_size_ : int
+        The block size in use.
+    <sigma_>
+    <features_>
+
+    References
+    ----------
+    .. [1] T. T. Cai (1999), "Adaptive wavelet estimation: a block thresholding and oracle
+       inequality approach".
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import BlockJSThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> X, clean = make_noisy_signals("doppler", 1024, noise="normal", random_state=0)
+    >>> denoised = BlockJSThresholder().fit_transform(X)
+    >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
+    True
+    """
+
+    block_size: int | None = None
+    sigma: str | float = "mad"
+
+    _learned = ("sigma", "thresholds")
+
+    def _method(self, n_times: int) -> BlockJS:
+        return BlockJS(
+            *self._transform_settings(n_times),
+            sigma=check_sigma(self.sigma, ("mad", "level")),
+            rule="hard",
+            block_size=self._block_size(n_times),
+        )
+
+    def _block_size(self, n_times: int) -> int:
+        return resolve_block_size(self.block_size, max(int(math.log(n_times)), 1), n_times)
+
+    def _describe(self, n_times: int) -> dict[str, Any]:
+        return super()._describe(n_times) | {"block_size": self._block_size(n_times)}

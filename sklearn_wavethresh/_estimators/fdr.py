@@ -1,0 +1,66 @@
+"""FDRThresholder."""
+
+from dataclasses import dataclass
+
+from .._methods.fdr import FDR
+from .._numerics.rules import RULES
+from .docs import with_shared_docs
+from .parameters import check_option, check_share, check_sigma
+from .pooling import WaveletThresholder
+
+
+@with_shared_docs
+@dataclass(kw_only=True, repr=False, eq=False)
+class FDRThresholder(WaveletThresholder):
+    """Thresholding that limits the expected share of kept coefficients that are noise.
+
+    One test covers all the thresholded levels. It assumes normal noise.
+
+    Parameters
+    ----------
+    <wavelet>
+    q : float, default=0.05
+        The false discovery rate. A higher one keeps more.
+    <rule>
+    sigma : {"mad", "level"} or float, default="mad"
+    <sigma>
+    <j0>
+    <boundary>
+    <pooling>
+    <running>
+
+    Attributes
+    ----------
+    <levels_>
+    <thresholds_>
+    <sigma_>
+    <features_>
+
+    References
+    ----------
+    .. [1] F. Abramovich and Y. Benjamini (1996), "Adaptive thresholding of wavelet
+       coefficients".
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import FDRThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> X, clean = make_noisy_signals("doppler", 1024, noise="normal", random_state=0)
+    >>> denoised = FDRThresholder().fit_transform(X)
+    >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
+    True
+    """
+
+    q: float = 0.05
+    rule: str = "hard"
+    sigma: str | float = "mad"
+
+    _learned = ("sigma", "thresholds")
+
+    def _method(self, n_times: int) -> FDR:
+        return FDR(
+            *self._transform_settings(n_times),
+            sigma=check_sigma(self.sigma, ("mad", "level")),
+            rule=check_option("rule", self.rule, RULES),
+            q=check_share("q", self.q),
+        )

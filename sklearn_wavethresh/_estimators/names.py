@@ -1,0 +1,64 @@
+"""The table of method names, and the estimator that `denoise` builds from one."""
+
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+
+from .base import BaseThresholder
+from .bayesshrink import BayesShrinkThresholder
+from .blockjs import BlockJSThresholder
+from .cmws import CMWSThresholder
+from .ebayes import EBayesThresholder
+from .fdr import FDRThresholder
+from .ldblock import LDBlockThresholder
+from .minimax import MinimaxThresholder
+from .nason import NasonThresholder
+from .parameters import check_option
+from .robust import RobustThresholder
+from .sureshrink import SureShrinkThresholder
+from .unbalanced_haar import UnbalancedHaarThresholder
+from .visushrink import VisuShrinkThresholder
+
+METHODS: dict[str, type[BaseThresholder]] = {
+    "robust": RobustThresholder,
+    "ldblock": LDBlockThresholder,
+    "nason": NasonThresholder,
+    "visushrink": VisuShrinkThresholder,
+    "ebayes": EBayesThresholder,
+    "sureshrink": SureShrinkThresholder,
+    "bayesshrink": BayesShrinkThresholder,
+    "blockjs": BlockJSThresholder,
+    "fdr": FDRThresholder,
+    "minimax": MinimaxThresholder,
+    "cmws": CMWSThresholder,
+    "unbalanced_haar": UnbalancedHaarThresholder,
+}
+
+
+def _refuse_parameter(name: str, method: str, estimator: Any) -> None:
+    owners = [key for key, cls in METHODS.items() if name in cls().get_params()]
+    raise ValueError(
+        f"method={method!r} has no parameter {name!r}; it has "
+        f"{', '.join(estimator.get_params())}."
+        + (f" To set {name}, choose a method from {owners}." if owners else "")
+    )
+
+
+def make_estimator(method: Any, params: dict[str, Any]) -> Any:
+    if isinstance(method, FrozenEstimator):
+        if params:
+            raise ValueError(
+                f"A FrozenEstimator takes no parameters; got {', '.join(params)}. Set them on "
+                "the estimator before freezing it."
+            )
+        return method
+    if hasattr(method, "get_params") and not isinstance(method, type):
+        estimator = clone(method)
+    else:
+        estimator = METHODS[check_option("method", method, METHODS)]()
+        for name in params.keys() - estimator.get_params().keys():
+            _refuse_parameter(name, method, estimator)
+    if "per_signal" in estimator.get_params():
+        params = {"per_signal": True} | params
+    return estimator.set_params(**params)

@@ -1,0 +1,75 @@
+"""The plain step before the model: set gross faults aside, and apply `max_spike_width`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numerics import glitches
+from ..._numerics.arrays import Bools, Floats, median
+from ..._numerics.chunk import Chunk, fill_rows
+
+# The trained rules never remove an event wider than this.
+_WIDEST_JUDGED_BY_SHAPE = 3
+# Fewer faults than this share do not make a smooth fill look quiet.
+_SHARE_THAT_NEEDS_NOISE = 0.02
+_LONGEST_DROPOUT_TO_ZERO = 7
+
+
+class Screened(NamedTuple):
+    """All but `offsets` have the shape of the chunk."""
+
+    values: Floats  # Centred anew, with the gaps and faults filled smoothly.
+    offsets: Floats  # (rows, 1)
+    noise: Floats | None  # Borrowed for the fills.
+    removed: Bools  # Faults that the result leaves out.
+    kept: Bools  # Faults too long to invent data for, which the result has as they were.
+    protected: Bools  # Samples that the model must not take for spikes.
+
+
+def as_given(chunk: Chunk) -> Screened:
+    none = np.zeros(chunk.values.shape, dtype=bool)
+    offsets = np.zeros((len(none), 1))
+    return Screened(chunk.values, offsets, chunk.gap_noise, none, none.copy(), none.copy())
+
+
+def _screen_row(signal: Floats, zero: float, widest: int | None) -> tuple[Bools, Bools, Bools]:
+    """The samples to remove, to keep aside and to protect."""
+    faults, protected = glitches.fill_values(signal), np.full(len(signal), widest == 0)
+    if widest == 0:
+        return ~protected, faults, protected
+    faults[~faults] = glitches.error_codes(signal[~faults])
+    longest = np.where(signal == zero, _LONGEST_DROPOUT_TO_ZERO, glitches.LONGEST_CODE)
+    # Dense codes of several kinds can join into a long run by chance.
+    is_long = glitches.run_lengths(signal) > longest
+    if widest is None:
+        return faults & ~is_long, faults & is_long, protected
+    is_long = glitches.run_lengths(faults) > widest
+    widths = np.zeros(len(signal), dtype=int)
+    widths[~faults] = glitches.event_widths(signal[~faults], widest)
+    protected = (widths > widest) & (widths <= _WIDEST_JUDGED_BY_SHAPE)
+    return (
+        (faults & ~is_long) | ((widths > 0) & (widths <= widest)),
+        faults & is_long,
+        protected,
+    )
+
+
+def screen(chunk: Chunk, widest: int | None) -> Screened:
+    screened = as_given(chunk)
+    _, offsets, _, removed, kept, protected = screened
+    gaps = np.zeros_like(removed) if chunk.gaps is None else chunk.gaps
+    protected[:] = widest == 0
+    suspects = glitches.may_have_glitches(chunk.values) | gaps.any(axis=1) | bool(widest)
+    for row in np.flatnonzero(suspects & ((~gaps).sum(axis=1) >= 8) & ~chunk.is_flat):
+        seen = ~gaps[row]
+        found = _screen_row(chunk.values[row, seen], -chunk.offsets[row, 0], widest)
+        removed[row, seen], kept[row, seen], protected[row, seen] = found
+    faults = removed | kept
+    if not (rows := faults.any(axis=1)).any():
+        return screened
+    values = chunk.values.copy()
+    noise = np.zeros(values.shape) if chunk.gap_noise is None else chunk.gap_noise.copy()
+    values[rows], noise[rows] = fill_rows(values[rows], (faults | gaps)[rows])
+    noise[rows & ~gaps.any(axis=1) & (faults.mean(axis=1) < _SHARE_THAT_NEEDS_NOISE)] = 0
+    offsets[rows, 0] = median(values[rows])
+    return screened._replace(values=values - offsets, noise=noise)

@@ -1,0 +1,67 @@
+"""What the methods that threshold one real wavelet transform share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Floats, NamedArrays
+from .._numerics.filter_bank import FilterBank
+from .._numerics.layout import Layout
+from .._numerics.shifts import average_over_shifts
+from .protocol import PoolingMethod
+
+
+class Decomposition(NamedTuple):
+    extended: Floats
+    approximation: Floats
+    details: list[Floats]
+
+
+@dataclass(frozen=True)
+class WaveletMethod(PoolingMethod[Decomposition]):
+    """Extend, decompose, shrink each level, reconstruct and crop."""
+
+    bank: FilterBank
+    layout: Layout
+    n_shifts: int
+
+    @abstractmethod
+    def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        """Shrink one level's coefficients; `level` is 0 for the coarsest."""
+
+    def amplitude_thresholds(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        """The threshold at each coefficient, in the coefficients' own units."""
+        return np.broadcast_to(learned["thresholds"][:, level, None], details.shape)
+
+    def analyse(self, signals: Floats) -> Decomposition:
+        return self._decompose(self.layout.extend(signals))
+
+    def _decompose(self, extended: Floats) -> Decomposition:
+        approximation, *details = self.bank.decompose(extended, self.layout.depth)
+        return Decomposition(extended, approximation, details)
+
+    def memento(self, analysis: Decomposition) -> list[Floats]:
+        return [analysis.approximation, *analysis.details] if self.n_shifts == 1 else []
+
+    def recall(self, memento: list[Floats]) -> Decomposition:
+        return Decomposition(np.empty(0), memento[0], memento[1:])
+
+    def shifted(self, analysis: Decomposition, shift: int) -> Decomposition:
+        if shift == 0:
+            return analysis
+        return self._decompose(np.roll(analysis.extended, shift, axis=1))
+
+    def observed(self, analysis: Decomposition) -> list[Floats]:
+        """Each level's details, without those that describe only the extension."""
+        pairs = zip(analysis.details, self.layout.counts, strict=True)
+        return [details[:, :count] for details, count in pairs]
+
+    def apply(self, analysis: Decomposition, learned: NamedArrays) -> Floats:
+        def estimate(shift: int) -> Floats:
+            _, approximation, details = self.shifted(analysis, shift)
+            shrunk = [self.shrink(d, level, learned) for level, d in enumerate(details)]
+            return self.bank.reconstruct([approximation, *shrunk])
+
+        return average_over_shifts(estimate, self.n_shifts)[:, : self.layout.n_times]

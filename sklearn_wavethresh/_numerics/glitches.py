@@ -1,0 +1,131 @@
+"""Find gross faults in one signal by plain rules: fill values, error codes and wide spikes."""
+
+import numpy as np
+from scipy.ndimage import label, maximum_filter1d, median_filter
+
+from .arrays import Bools, Floats, Ints, median
+
+# A run of one value that is longer than this is a state of the signal, not a passing fault.
+LONGEST_CODE = 16
+# In typical steps. A jump this large is far beyond any noise's bulk.
+_GROSS = 25
+_FILL_VALUE_IN_RANGES = 1e6
+_MOST_CODES = 4
+_SPIKE_SIGMAS, _FOOT_SIGMAS, _FOOT_SHARE = 6, 2.5, 0.05
+
+
+def runs(values: Floats | Bools) -> tuple[Ints, Ints]:
+    """The start and the length of each run of equal values."""
+    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+    return starts, np.diff(starts, append=len(values))
+
+
+def run_lengths(values: Floats | Bools) -> Ints:
+    """The length of the run that each sample is in."""
+    lengths = runs(values)[1]
+    return lengths.repeat(lengths)
+
+
+def _typical_step(signal: Floats) -> float:
+    """The median size of the steps that are not zero, or infinity if there are under four."""
+    steps = np.abs(np.diff(signal))
+    return float(median(steps[steps > 0])) if np.count_nonzero(steps) > 3 else np.inf
+
+
+def may_have_glitches(signals: Floats) -> Bools:
+    """A quick test of many rows, which passes over those with no gross jump."""
+    steps = np.abs(np.diff(signals, axis=1))
+    largest = steps.max(axis=1)
+    # Dense codes make most steps large. The largest then repeats, or nearly so.
+    n_largest = (steps > 0.8 * largest[:, None]).sum(axis=1)
+    return (largest > _GROSS * median(steps, overwrite=True)) | (n_largest > steps.shape[1] / 8)
+
+
+def fill_values(signal: Floats) -> Bools:
+    """Samples that share an extreme value, a million times the rest's range away."""
+    found = np.zeros(len(signal), dtype=bool)
+    for _ in range(_MOST_CODES):
+        rest = signal[~found]
+        ends = np.array([rest.min(), rest.max()])
+        inner = rest[(rest > ends[0]) & (rest < ends[1])]
+        if len(inner) < 4 or not (span := np.ptp(inner)):
+            break
+        is_far = np.abs(ends - inner[0]) > _FILL_VALUE_IN_RANGES * span
+        if not is_far.any():
+            break
+        found |= np.isin(signal, ends[is_far])
+    return found
+
+
+def _repeated_extremes(signal: Floats) -> Bools:
+    """The highest or lowest value, where it recurs and the other samples keep far from it."""
+    found = np.zeros(len(signal), dtype=bool)
+    for _ in range(_MOST_CODES):
+        before = found.sum()
+        for extreme in (np.min, np.max):
+            is_code = signal == (code := extreme(signal[~found]))
+            rest = signal[~(found | is_code)]
+            if is_code.sum() < 3 or len(rest) < 0.35 * len(signal):
+                continue
+            distance = np.abs(rest - code).min() / _typical_step(rest)
+            # Where ties are common, a real plateau repeats its value too.
+            if distance > _GROSS * (1 if np.mean(rest[1:] == rest[:-1]) < 0.5 else 20):
+                found |= is_code
+        if found.sum() == before:
+            break
+    return found
+
+
+def _shoulderless_jumps(signal: Floats) -> Bools:
+    """One or two samples, or a run of one value, that leap away and straight back."""
+    found, typical = np.zeros(len(signal), dtype=bool), _typical_step(signal)
+    starts, lengths = runs(signal)
+    leaps = np.flatnonzero(np.abs(np.diff(signal[starts])) > _GROSS * typical)
+    if not len(leaps):
+        return found
+    # Work on runs, so that a code counts once however long it lasts.
+    values, margin = np.pad(signal[starts], 10, "reflect"), 10
+    places = np.union1d(leaps, leaps + 1)
+    windows = values[places[:, None] + np.arange(2 * margin + 1)]
+    departures = windows - median(windows)[:, None]
+    activity = np.maximum(np.sort(np.abs(np.diff(windows)), axis=1)[:, 8], typical)
+    height = np.abs(departures[:, margin])
+    toward = departures * np.sign(departures[:, margin, None])
+    is_raised = toward > np.maximum(0.04 * height, 6 * activity)[:, None]
+    # The mirror image beyond an end is no neighbour.
+    neighbours = places[:, None] + np.arange(-margin, margin + 1)
+    is_raised &= (neighbours >= 0) & (neighbours < len(starts))
+    before, after = (is_raised[:, margin + way :: way].cumprod(axis=1) for way in (-1, 1))
+    width = 1 + before.sum(axis=1) + after.sum(axis=1)
+    is_short = lengths[places] <= (LONGEST_CODE if len(starts) > 0.8 * len(signal) else 2)
+    found_runs = np.zeros(len(starts), dtype=bool)
+    found_runs[places] = (height > _GROSS * activity) & (width <= 2) & is_short
+    return found_runs.repeat(lengths)
+
+
+def error_codes(signal: Floats) -> Bools:
+    """Gross faults with no shoulders, however they are spaced."""
+    found = _repeated_extremes(signal)
+    found[~found] = _shoulderless_jumps(signal[~found])
+    return found
+
+
+def event_widths(signal: Floats, widest: int) -> Ints:
+    """For each sample of an event that stands clear of the noise, the event's width; else 0.
+
+    Widths are measured at the foot. They are right up to about twice `widest`.
+    """
+    widest = min(widest, len(signal) // 4)
+    departures = signal - median_filter(signal, 4 * max(widest, 2) + 1, mode="mirror")
+    sizes = np.abs(departures)
+    local = median_filter(sizes, min(8 * widest + 41, len(signal)), mode="mirror")
+    least = _typical_step(signal)
+    sigma = np.maximum(1.4826 * local, least if np.isfinite(least) else 0)
+    widths = np.zeros(len(signal), dtype=int)
+    for heights in (departures, -departures):
+        tallest = maximum_filter1d(heights, 2 * widest + 1)
+        events = label(heights > np.maximum(_FOOT_SIGMAS * sigma, _FOOT_SHARE * tallest))[0]
+        is_clear = np.bincount(events, heights > _SPIKE_SIGMAS * sigma) > 0
+        is_clear[0] = False
+        widths += (np.bincount(events) * is_clear)[events]
+    return widths
