@@ -8,6 +8,7 @@ from ._estimators.cmws import CMWSThresholder
 from ._estimators.ebayes import EBayesThresholder
 from ._estimators.fdr import FDRThresholder
 from ._estimators.ldblock import LDBlockThresholder
+from ._estimators.lowrank import LowRankThresholder
 from ._estimators.minimax import MinimaxThresholder
 from ._estimators.nason import NasonThresholder
 from ._estimators.robust import RobustThresholder
@@ -24,6 +25,7 @@ __all__ = [
     "EBayesThresholder",
     "FDRThresholder",
     "LDBlockThresholder",
+    "LowRankThresholder",
     "MinimaxThresholder",
     "NasonThresholder",
     "RobustThresholder",

@@ -17,7 +17,7 @@ from ._estimators.scoring import as_clean_table, mean_error, squared_errors
 from ._estimators.validation import as_signal_table, is_from
 from ._numerics.arrays import Floats, Ints
 
-__all__ = ["SelfSplit", "compare_thresholders", "reconstruction_scorer"]
+__all__ = ["SelfSplit", "compare_thresholders", "masking_scorer", "reconstruction_scorer"]
 
 _DEFAULT_FOLDS = 5
 _STRETCHES_OF_ONE_SIGNAL = 16
@@ -51,6 +51,45 @@ class SelfSplit(BaseCrossValidator):
         return 1
 
 
+def masking_scorer(estimator: Any, X: ArrayLike, y: Any = None) -> float:
+    """Minus the error in predicting hidden samples of X, for any Pipeline of denoisers.
+
+    Pass it as `scoring`. It hides samples before the first step, whereas `Pipeline.score`
+    hides them only from the last, and so favours earlier steps that smooth the most. For one
+    thresholder, it equals `score`. It assumes that the noise is independent.
+
+    Parameters
+    ----------
+    estimator : transformer
+        A fitted transformer or Pipeline that returns signals in the shape and units of X.
+    X : array-like of shape (n_signals, n_times)
+        Noisy signals.
+    y : None
+        Ignored.
+
+    Returns
+    -------
+    score : float
+        Higher is better. It includes the noise's own variance.
+
+    Examples
+    --------
+    >>> from scipy.ndimage import gaussian_filter1d
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from sklearn.pipeline import Pipeline
+    >>> from sklearn.preprocessing import FunctionTransformer
+    >>> from sklearn_wavethresh import NasonThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> from sklearn_wavethresh.model_selection import masking_scorer
+    >>> X, _ = make_noisy_signals("bumps", n_signals=5, random_state=0)
+    >>> steps = [("blur", FunctionTransformer(gaussian_filter1d)), ("last", NasonThresholder())]
+    >>> grid = {"blur__kw_args": [{"sigma": 0.5}, {"sigma": 30}]}
+    >>> GridSearchCV(Pipeline(steps), grid, scoring=masking_scorer).fit(X).best_params_
+    {'blur__kw_args': {'sigma': 0.5}}
+    """
+    return -mean_error(squared_errors(estimator, X))
+
+
 def reconstruction_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = None) -> float:
     """Minus the mean squared error of `estimator.transform(X)` against clean signals.
 
@@ -68,7 +107,8 @@ def reconstruction_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = No
     Returns
     -------
     score : float
-        Higher is better. Samples that are NaN in `y` or in the output are left out.
+        Higher is better. Samples that are NaN in `y`, or in both X and the output, are
+        left out.
 
     Examples
     --------
@@ -82,8 +122,7 @@ def reconstruction_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = No
     """
     if y is None:
         raise ValueError(
-            "reconstruction_scorer needs the clean signals as y. Without them, leave "
-            "scoring=None to use the estimator's own score."
+            "reconstruction_scorer needs the clean signals as y. Without them, use masking_scorer."
         )
     return -mean_error(squared_errors(estimator, X, y))
 
@@ -100,7 +139,12 @@ def _evaluate(
     start = time.perf_counter()
     fitted = clone(estimator).fit(_take(X, train), None if clean is None else clean[train])
     middle = time.perf_counter()
-    errors = squared_errors(fitted, _take(X, test), None if clean is None else clean[test])
+    try:
+        errors = squared_errors(fitted, _take(X, test), None if clean is None else clean[test])
+    except ValueError as error:
+        raise ValueError(f"Scoring {name!r}: {error}") from error
+    # Only some rivals fill gaps, so gaps count for none.
+    errors[np.isnan(as_signal_table(_take(X, test)))] = np.nan
     end = time.perf_counter()
     is_scored = ~np.isnan(errors)
     if not is_scored.any():
@@ -157,11 +201,11 @@ def compare_thresholders(
     ----------
     estimators : dict or list of (str, transformer)
         Named transformers or Pipelines, from any library. Each must return signals of
-        the shape and in the units that it was given.
+        the shape and in the units that it was given, and no NaN for a value it was given.
     X : array-like of shape (n_signals, n_times)
         Noisy signals.
     y : array-like of shape (n_signals, n_times), default=None
-        Clean signals. Without them, scoring is by masking, as in the estimators' `score`.
+        Clean signals. Without them, scoring is by `masking_scorer`.
     cv : int, splitter or iterable of splits, default=None
         How to split the rows. None is 5 folds, or `SelfSplit` for fewer than 5 rows.
     groups : array-like of shape (n_signals,), default=None

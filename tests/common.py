@@ -22,6 +22,8 @@ VARIANTS = [
     wt.CMWSThresholder("4.1", per_signal=True, n_shifts=2),
     wt.UnbalancedHaarThresholder(per_signal=True, n_shifts=2),
     wt.RobustThresholder(noise="coloured", center="bulk", boundary="periodic"),
+    wt.RobustThresholder(max_spike_width=3),
+    wt.FDRThresholder(q=0.2, rule="soft", sigma="level", per_signal=True),
 ]
 ALL = DEFAULTS + VARIANTS
 POOLING = [estimator for estimator in DEFAULTS if hasattr(estimator, "per_signal")]
@@ -53,7 +55,12 @@ def mse(estimate, clean):
     return np.mean((estimate - clean) ** 2)
 
 
+def left(estimate, x, clean):
+    """The MSE after denoising over the MSE before."""
+    return mse(estimate, clean) / mse(x, clean)
+
+
 def assert_same(actual, desired, estimator):
     """Equal but for rounding error, on data whose noise scale is about 1."""
-    works_in_float32 = isinstance(estimator, wt.RobustThresholder)
+    works_in_float32 = isinstance(estimator, wt.RobustThresholder | wt.LowRankThresholder)
     np.testing.assert_allclose(actual, desired, rtol=0, atol=2e-3 if works_in_float32 else 1e-6)

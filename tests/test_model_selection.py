@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.ndimage import gaussian_filter1d
 from sklearn.base import clone
 from sklearn.decomposition import PCA
 from sklearn.linear_model import LogisticRegression
@@ -16,6 +17,7 @@ import sklearn_wavethresh as wt
 from sklearn_wavethresh.model_selection import (
     SelfSplit,
     compare_thresholders,
+    masking_scorer,
     reconstruction_scorer,
 )
 
@@ -47,12 +49,15 @@ def test_score_is_the_error_at_masked_samples(estimator):
 @over(DEFAULTS)
 @pytest.mark.parametrize("noise", ["normal", "t", "lognormal"])
 def test_returning_the_input_does_not_win(estimator, noise):
-    if noise == "lognormal" and isinstance(estimator, wt.UnbalancedHaarThresholder):
-        pytest.skip("It keeps every spike, so it is little better than the input.")
-    X, _ = noisy("heavisine", 512, 2, noise)
+    X, clean = noisy("heavisine", 512, 2, noise)
     identity = wt.VisuShrinkThresholder(sigma=0).fit(X)
     assert_allclose(identity.transform(X), X, atol=1e-9)
-    assert clone(estimator).fit(X).score(X) > identity.score(X)
+    wins = clone(estimator).fit(X).score(X) > identity.score(X)
+    # A known weakness: unbalanced Haar spreads a spike over its hidden neighbour, while the
+    # identity is never charged for the spikes that it keeps.
+    is_misjudged = noise == "lognormal" and isinstance(estimator, wt.UnbalancedHaarThresholder)
+    assert wins != is_misjudged
+    assert mse(run(estimator, X), clean) < mse(X, clean)
 
 
 def test_gaps_are_left_out_of_the_score():
@@ -125,3 +130,28 @@ def test_identical_candidates_tie():
 def test_bad_candidates(estimators, message):
     with pytest.raises(ValueError, match=message):
         compare_thresholders(estimators, X)
+
+
+def test_masking_scorer_judges_the_earlier_steps_of_a_pipeline():
+    steps = [("blur", FunctionTransformer(gaussian_filter1d)), ("last", wt.NasonThresholder())]
+    grid = {"blur__kw_args": [{"sigma": sigma} for sigma in (0.5, 3, 40)]}
+    errors = {}
+    for scoring in (None, masking_scorer):
+        search = GridSearchCV(Pipeline(steps), grid, scoring=scoring, cv=2).fit(X)
+        errors[scoring] = mse(search.transform(X), CLEAN)
+    assert errors[masking_scorer] < mse(X, CLEAN) < errors[None]
+    fitted = wt.NasonThresholder().fit(X)
+    assert masking_scorer(fitted, X) == fitted.score(X)
+
+
+@pytest.mark.parametrize("y", [None, CLEAN], ids=["masking", "clean"])
+def test_declining_the_hard_samples_earns_nothing(y):
+    evasive = FunctionTransformer(lambda X: np.where(abs(X) > 0.3, np.nan, X))
+    with pytest.raises(ValueError, match=r"'evasive'.*NaN.*row 0"):
+        compare_thresholders({"evasive": evasive, "nason": wt.NasonThresholder()}, X, y)
+
+
+def test_rivals_are_compared_on_the_same_samples():
+    gappy = np.where(np.arange(256) % 50 == 3, np.nan, X)
+    rivals = {p: wt.NasonThresholder(nan_policy=p) for p in ("interpolate", "propagate")}
+    assert np.ptp(compare_thresholders(rivals, gappy, CLEAN)["score"]) == 0

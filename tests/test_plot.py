@@ -48,7 +48,7 @@ def test_each_curve_is_least_at_the_fitted_threshold(estimator):
     fitted = clone(estimator).fit(X)
     display = plot.CrossValidationDisplay.from_estimator(fitted, X)
     assert_allclose(display.chosen, fitted.thresholds_[: len(display.chosen)])
-    for curve, chosen in zip(display.curves, display.chosen, strict=True):
+    for curve, chosen in zip(display.curves, display.minima, strict=True):
         assert np.interp(chosen, *curve) == pytest.approx(0, abs=1e-6)
 
 
@@ -81,3 +81,62 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="'plot' extra"):
         plot.ReconstructionDisplay(X[0], X[0]).plot()
+
+
+def test_the_safeguard_is_shown_where_it_acts():
+    strong = 1000.0 * (np.arange(256) > 99) + (X - CLEAN) / (X - CLEAN).std()
+    guarded, plain = (wt.LDBlockThresholder(safeguard=on).fit(strong) for on in (True, False))
+    display = plot.CrossValidationDisplay.from_estimator(guarded, strong)
+    assert_allclose([display.chosen, display.minima], [guarded.thresholds_, plain.thresholds_])
+    moved = guarded.thresholds_ < plain.thresholds_
+    assert moved.any()
+    assert [bool(panel.texts) for panel in display.axes_] == list(moved)
+
+
+def test_the_noise_shown_is_the_noise_added():
+    rng, time = np.random.default_rng(0), np.arange(4096)
+    level = np.where(time < 2048, 0.3, 1)
+    noise = np.convolve(rng.normal(size=4097), np.sqrt([0.5, 0.5]), "valid") * level
+    x = [10 * np.sin(time / 100) + noise]
+    display = plot.NoiseDisplay.from_estimator(wt.RobustThresholder().fit(x), x)
+    assert_allclose(display.level[[500, 1500, 2500, 3500]], [0.3, 0.3, 1, 1], rtol=0.2)
+    expected = 2 * np.cos(np.pi * display.frequencies) ** 2 * np.mean(level**2)
+    for low in (0.05, 0.2, 0.35):
+        band = abs(display.frequencies - low - 0.05) < 0.05
+        assert display.removed_power[band].mean() == pytest.approx(
+            expected[band].mean(), rel=0.25
+        )
+
+
+@pytest.mark.parametrize("n_rows", [1, 5])
+def test_components(n_rows):
+    pipeline = make_pipeline(wt.LowRankThresholder()).fit(X[:n_rows])
+    top, bottom = plot.ComponentDisplay.from_estimator(pipeline).axes_
+    assert len(top.lines) == pipeline[-1].rank_ == (n_rows > 1)
+    assert_array_equal(bottom.lines[0].get_ydata(), pipeline[-1].noise_scale_)
+
+
+@pytest.mark.parametrize(
+    "make_axes",
+    [
+        lambda figure: figure.add_subplot(2, 2, 2),
+        lambda figure: figure.add_axes((0.5, 0.2, 0.4, 0.6)),
+        lambda figure: figure.add_subplot().inset_axes((0.5, 0.2, 0.4, 0.6)),
+        lambda figure: figure.subfigures(1, 2)[1].add_axes((0.1, 0.2, 0.8, 0.6)),
+    ],
+    ids=["subplot", "add_axes", "inset", "subfigure"],
+)
+@pytest.mark.parametrize("name", ["Reconstruction", "Coefficient", "CrossValidation", "Noise"])
+def test_a_given_axes_is_kept_and_its_room_is_shared(make_axes, name):
+    figure = plt.figure(dpi=30)
+    ax = make_axes(figure)
+    figure.draw_without_rendering()
+    room = ax.get_window_extent().padded(1)
+    display = getattr(plot, name + "Display").from_estimator(
+        wt.NasonThresholder(scope="level").fit(X), X, ax=ax
+    )
+    figure.draw_without_rendering()
+    assert display.axes_[0] is ax
+    assert ax.has_data()
+    for panel in display.axes_:
+        assert room.count_contains(panel.get_window_extent().corners()) == 4

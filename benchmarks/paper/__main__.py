@@ -15,6 +15,7 @@ from .variants import report_ranking, report_threshold_spread
 
 TABLE = CELL[:3]
 BASELINE, ORACLE = "zero 4 levels", "block oracle"
+DEFAULTS = {"ldblock default": "ldblock", "nason default": "nason"}
 
 
 def oracle_errors(X, clean, wavelet):
@@ -40,8 +41,13 @@ def is_among_best(errors):
 def table_case(cell, repetitions):
     wavelet = cell[0]
     X, clean = cell_data(cell, repetitions)
-    errors = errors_of(paper_methods(wavelet), X, clean)
+    methods = paper_methods(wavelet)
+    errors = errors_of(methods, X, clean)
     best = is_among_best(errors)
+    guarded = {
+        label: methods[name].set_params(safeguard=True) for label, name in DEFAULTS.items()
+    }
+    errors |= errors_of(guarded, X, clean)
     zero_everything = VisuShrinkThresholder(wavelet, sigma=1e9, boundary="periodic")
     errors[BASELINE] = mse(zero_everything.fit_transform(X), clean)
     errors[ORACLE] = oracle_errors(X, clean, wavelet)
@@ -126,6 +132,11 @@ def report_tables(args, repetitions):
     counts = {"ours": outcomes(table, "best"), "published": outcomes(table, "best_published")}
     show("LD Block's wins, ties and losses", pd.concat(counts, axis=1))
     ratios = table.pivot_table("mse_ratio", CELL, "method")
+    beside = {}
+    for label, name in DEFAULTS.items():
+        target = PUBLISHED[PUBLISHED.method == name].set_index(CELL).mse_ratio
+        beside[label] = (ratios[label] / target).dropna().groupby(TABLE[:2]).agg(gmean)
+    show("With the safeguard: our ratio over the published ratio", pd.DataFrame(beside))
     published = PUBLISHED[PUBLISHED.method == "ldblock"].set_index(CELL).mse_ratio
     beyond_reach = published.loc[ratios.index] < 0.9 * ratios[ORACLE]
     show(

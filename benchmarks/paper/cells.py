@@ -32,8 +32,8 @@ def cell_data(cell, repetitions):
 def paper_methods(wavelet="sym4", boundary="periodic"):
     settings = {"boundary": boundary, "per_signal": True}
     methods = {
-        "ldblock": wt.LDBlockThresholder(wavelet, **settings),
-        "nason": wt.NasonThresholder(wavelet, **settings),
+        "ldblock": wt.LDBlockThresholder(wavelet, safeguard=False, **settings),
+        "nason": wt.NasonThresholder(wavelet, safeguard=False, **settings),
         "cmws": wt.CMWSThresholder(**settings),
         "uh": wt.UnbalancedHaarThresholder(per_signal=True),
         "ebayes": wt.EBayesThresholder(wavelet, rule="hard", **settings),

@@ -13,7 +13,7 @@ from sklearn_wavethresh._methods.protocol import as_groups
 from ..common import mse, run_cases, seed_of, show
 from .cells import CELL, cell_data, cells, errors_of, paper_methods
 
-SETTINGS = {"boundary": "periodic", "per_signal": True}
+SETTINGS = {"boundary": "periodic", "per_signal": True, "safeguard": False}
 RANDOM_SPLITS = 10
 # Nason and Block are published as about equal; every other neighbour as better.
 RANKING = ["LD Block", "LD", "Nason", "Block", "BD Block", "VisuShrink"]

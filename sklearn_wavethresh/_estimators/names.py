@@ -12,6 +12,7 @@ from .cmws import CMWSThresholder
 from .ebayes import EBayesThresholder
 from .fdr import FDRThresholder
 from .ldblock import LDBlockThresholder
+from .lowrank import LowRankThresholder
 from .minimax import MinimaxThresholder
 from .nason import NasonThresholder
 from .parameters import check_option
@@ -22,6 +23,7 @@ from .visushrink import VisuShrinkThresholder
 
 METHODS: dict[str, type[BaseThresholder]] = {
     "robust": RobustThresholder,
+    "lowrank": LowRankThresholder,
     "ldblock": LDBlockThresholder,
     "nason": NasonThresholder,
     "visushrink": VisuShrinkThresholder,

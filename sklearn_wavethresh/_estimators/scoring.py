@@ -20,15 +20,33 @@ def reconstruct(transformer: Any, X: Any) -> Floats:
     return estimate
 
 
+def _check_no_new_gaps(transformer: Any, estimate: Floats, wanted: Floats) -> None:
+    """Leaving out the samples that a rival declines would reward it for declining hard ones."""
+    declined = ~np.isfinite(estimate) & np.isfinite(wanted)
+    if declined.any():
+        row, sample = np.argwhere(declined)[0]
+        raise ValueError(
+            f"{type(transformer).__name__} returned NaN or infinity for {declined.sum()} "
+            f"sample(s) that were present, first in row {row} at column {sample}, so it cannot "
+            "be scored fairly. Make it fill them, for example with the input's values."
+        )
+
+
 def squared_errors(transformer: Any, X: Any, clean: Any = None) -> Floats:
     """Squared error of each sample, against `clean` or by masking; NaN if undefined."""
     signals = as_signal_table(X)
+
+    def estimate(given: Any) -> Floats:
+        values = reconstruct(transformer, given)
+        _check_no_new_gaps(transformer, values, signals if clean is None else signals + clean)
+        return values
+
     if clean is None:
         return masked_errors(
-            lambda masked: reconstruct(transformer, with_columns_of(X, masked)),
-            signals.astype(np.float64),
+            lambda m: estimate(with_columns_of(X, m)), signals.astype(np.float64)
         )
-    return (reconstruct(transformer, X) - as_clean_table(clean, signals.shape)) ** 2
+    clean = as_clean_table(clean, signals.shape)
+    return (estimate(X) - clean) ** 2
 
 
 def as_clean_table(clean: Any, shape: tuple[int, ...]) -> Floats:

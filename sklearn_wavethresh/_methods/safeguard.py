@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._numerics.arrays import Floats, median
-from .._numerics.noise import mad
+from .._numerics.noise import mad, quantised_sigma
 from .._numerics.search import hard_curve, soft_curve
 
 _BLOCK, _STRETCH = 16, 256
@@ -44,7 +44,7 @@ def cautious_sigma(signals: Floats, finest: Floats) -> Floats:
     stretch = signals[:, start : start + size]
     spectrum = np.fft.rfft((stretch - stretch.mean(axis=1, keepdims=True)) * window)
     typical = median(np.abs(spectrum)) / np.linalg.norm(window)
-    return np.minimum(sigma, 1.3 * typical)
+    return np.maximum(np.minimum(sigma, 1.3 * typical), quantised_sigma(signals))
 
 
 def signal_share(energy: Floats, noise: Floats, margin: float) -> Floats:

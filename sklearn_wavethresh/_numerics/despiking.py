@@ -1,6 +1,7 @@
-"""Running medians of periodic rows, and the spikes that they reveal."""
+"""Running medians, and the spikes that they reveal. Rows are periodic unless stated."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from .arrays import Floats, Ints
 
@@ -21,6 +22,14 @@ def running_median5(signals: Floats) -> Floats:
     low = np.maximum(np.minimum(a, b), np.minimum(c, d))
     high = np.minimum(np.maximum(a, b), np.maximum(c, d))
     return _median_of_three(low, high, signals)
+
+
+def running_median(signals: Floats, width: int) -> Floats:
+    """For any odd width, with the rows mirrored at their ends."""
+    half = width // 2
+    padded = np.pad(signals, ((0, 0), (half, half)), "reflect")
+    # SciPy's filter is many times faster in one dimension.
+    return median_filter(padded.ravel(), width).reshape(padded.shape)[:, half:-half]
 
 
 def _add_pairs(spikes: Floats, samples: Floats, places: Ints, scales: Floats) -> None:

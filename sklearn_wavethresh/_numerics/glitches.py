@@ -1,14 +1,15 @@
 """Find gross faults in one signal by plain rules: fill values, error codes and wide spikes."""
 
 import numpy as np
-from scipy.ndimage import label, maximum_filter1d, median_filter
+from scipy.ndimage import find_objects, label, maximum_filter1d
 
 from .arrays import Bools, Floats, Ints, median
+from .despiking import running_median
 
 # A run of one value that is longer than this is a state of the signal, not a passing fault.
 LONGEST_CODE = 16
 # In typical steps. A jump this large is far beyond any noise's bulk.
-_GROSS = 25
+GROSS = 25
 _FILL_VALUE_IN_RANGES = 1e6
 _MOST_CODES = 4
 _SPIKE_SIGMAS, _FOOT_SIGMAS, _FOOT_SHARE = 6, 2.5, 0.05
@@ -32,13 +33,13 @@ def _typical_step(signal: Floats) -> float:
     return float(median(steps[steps > 0])) if np.count_nonzero(steps) > 3 else np.inf
 
 
-def may_have_glitches(signals: Floats) -> Bools:
+def may_have_glitches(signals: Floats, gross: float) -> Bools:
     """A quick test of many rows, which passes over those with no gross jump."""
     steps = np.abs(np.diff(signals, axis=1))
     largest = steps.max(axis=1)
     # Dense codes make most steps large. The largest then repeats, or nearly so.
     n_largest = (steps > 0.8 * largest[:, None]).sum(axis=1)
-    return (largest > _GROSS * median(steps, overwrite=True)) | (n_largest > steps.shape[1] / 8)
+    return (largest > gross * median(steps, overwrite=True)) | (n_largest > steps.shape[1] / 8)
 
 
 def fill_values(signal: Floats) -> Bools:
@@ -69,7 +70,7 @@ def _repeated_extremes(signal: Floats) -> Bools:
                 continue
             distance = np.abs(rest - code).min() / _typical_step(rest)
             # Where ties are common, a real plateau repeats its value too.
-            if distance > _GROSS * (1 if np.mean(rest[1:] == rest[:-1]) < 0.5 else 20):
+            if distance > GROSS * (1 if np.mean(rest[1:] == rest[:-1]) < 0.5 else 20):
                 found |= is_code
         if found.sum() == before:
             break
@@ -80,7 +81,7 @@ def _shoulderless_jumps(signal: Floats) -> Bools:
     """One or two samples, or a run of one value, that leap away and straight back."""
     found, typical = np.zeros(len(signal), dtype=bool), _typical_step(signal)
     starts, lengths = runs(signal)
-    leaps = np.flatnonzero(np.abs(np.diff(signal[starts])) > _GROSS * typical)
+    leaps = np.flatnonzero(np.abs(np.diff(signal[starts])) > GROSS * typical)
     if not len(leaps):
         return found
     # Work on runs, so that a code counts once however long it lasts.
@@ -99,7 +100,7 @@ def _shoulderless_jumps(signal: Floats) -> Bools:
     width = 1 + before.sum(axis=1) + after.sum(axis=1)
     is_short = lengths[places] <= (LONGEST_CODE if len(starts) > 0.8 * len(signal) else 2)
     found_runs = np.zeros(len(starts), dtype=bool)
-    found_runs[places] = (height > _GROSS * activity) & (width <= 2) & is_short
+    found_runs[places] = (height > GROSS * activity) & (width <= 2) & is_short
     return found_runs.repeat(lengths)
 
 
@@ -110,22 +111,44 @@ def error_codes(signal: Floats) -> Bools:
     return found
 
 
+def _stands_alone(
+    signal: Floats, event: slice, sign: int, height: float, sigma: float, reach: int
+) -> bool:
+    """Whether an event is neither the top of a wider peak nor one swing of an oscillation."""
+    before, after = signal[: event.start][::-1][: 2 * reach], signal[event.stop :][: 2 * reach]
+    sides = [sign * side for side in (before, after) if len(side) > reach]
+    if not sides:
+        return False
+    near = [side[:reach] - np.median(side[reach:]) for side in sides]
+    shoulders = np.mean([side[:2].mean() for side in near])
+    undershoot = -min(side.min() for side in near)
+    return bool(
+        shoulders < max(1.75 * sigma, height / 5) and undershoot < max(5 * sigma, height / 4)
+    )
+
+
 def event_widths(signal: Floats, widest: int) -> Ints:
-    """For each sample of an event that stands clear of the noise, the event's width; else 0.
+    """For each sample of a narrow event that stands clear of the noise, its width; else 0.
 
     Widths are measured at the foot. They are right up to about twice `widest`.
     """
-    widest = min(widest, len(signal) // 4)
-    departures = signal - median_filter(signal, 4 * max(widest, 2) + 1, mode="mirror")
-    sizes = np.abs(departures)
-    local = median_filter(sizes, min(8 * widest + 41, len(signal)), mode="mirror")
+    reach = max(min(widest, len(signal) // 4), 4)
+    departures = signal - running_median(signal[None], 4 * reach + 1)[0]
+    local = running_median(np.abs(departures)[None], 8 * reach + 41)[0]
     least = _typical_step(signal)
     sigma = np.maximum(1.4826 * local, least if np.isfinite(least) else 0)
     widths = np.zeros(len(signal), dtype=int)
-    for heights in (departures, -departures):
-        tallest = maximum_filter1d(heights, 2 * widest + 1)
+    for sign in (1, -1):
+        heights = sign * departures
+        if not (is_clear := heights > _SPIKE_SIGMAS * sigma).any():
+            continue
+        tallest = maximum_filter1d(heights, 2 * reach + 1)
         events = label(heights > np.maximum(_FOOT_SIGMAS * sigma, _FOOT_SHARE * tallest))[0]
-        is_clear = np.bincount(events, heights > _SPIKE_SIGMAS * sigma) > 0
-        is_clear[0] = False
-        widths += (np.bincount(events) * is_clear)[events]
+        spans = find_objects(events)
+        for number in np.unique(events[is_clear & (events > 0)]):
+            (event,) = spans[number - 1]
+            if _stands_alone(
+                signal, event, sign, heights[event].max(), sigma[event.start], reach
+            ):
+                widths[event] = event.stop - event.start
     return widths

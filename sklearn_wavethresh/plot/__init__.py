@@ -5,12 +5,16 @@ Drawing needs matplotlib, which the ``plot`` extra installs.
 
 from ._coefficients import CoefficientDisplay
 from ._comparison import ComparisonDisplay
+from ._components import ComponentDisplay
 from ._cross_validation import CrossValidationDisplay
+from ._noise import NoiseDisplay
 from ._reconstruction import ReconstructionDisplay
 
 __all__ = [
     "CoefficientDisplay",
     "ComparisonDisplay",
+    "ComponentDisplay",
     "CrossValidationDisplay",
+    "NoiseDisplay",
     "ReconstructionDisplay",
 ]

@@ -62,14 +62,14 @@ class CoefficientDisplay:
         Parameters
         ----------
         estimator : estimator
-            A fitted LD Block, Nason, VisuShrink, EBayes or SureShrink thresholder, or a
-            Pipeline or search that ends in one.
+            A fitted thresholder that has a real `wavelet`, or a Pipeline or search that
+            ends in one.
         X : array-like of shape (n_signals, n_times)
             Noisy signals.
         row : int, default=0
             The signal to show.
         ax : Axes or one Axes for each level, default=None
-            Where to draw. One Axes is replaced by panels. None makes a figure.
+            Where to draw. One Axes is divided into panels. None makes a figure.
 
         Returns
         -------

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
@@ -11,7 +12,7 @@ from .._estimators.validation import as_signal_table, is_from
 
 
 def make_panels(ax: Any, heights: list[int], *, sharex: bool = True) -> NDArray[Any]:
-    """Axes one above another: in a new figure, in the place of `ax`, or those given."""
+    """Axes one above another: in a new figure, in the room of `ax`, or those given."""
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
@@ -20,19 +21,38 @@ def make_panels(ax: Any, heights: list[int], *, sharex: bool = True) -> NDArray[
             "its 'plot' extra."
         ) from error
     if ax is None:
-        ax = plt.figure(figsize=(8, 1.5 + sum(heights)), layout="constrained").add_subplot()
+        figure = plt.figure(figsize=(8, 1.5 + sum(heights)), layout="constrained")
+        ax = figure.add_subplot()
     given = np.ravel(ax)
     if len(given) == len(heights):
         return given
     if len(given) != 1:
         raise ValueError(f"ax must be one Axes or {len(heights)} of them; got {len(given)}.")
-    grid = given[0].get_subplotspec().subgridspec(len(heights), 1, height_ratios=heights)
-    panels = [given[0].figure.add_subplot(place) for place in grid]
-    given[0].remove()
+    panels = _divide(given[0], heights)
     for panel in panels[:-1] if sharex else ():
         panel.sharex(panels[-1])
         panel.tick_params(labelbottom=False)
     return np.array(panels)
+
+
+def _divide(ax: Any, heights: list[int]) -> list[Any]:
+    """Shrink `ax` to be the top panel, and add the others in the room that it had."""
+    if (place := ax.get_subplotspec()) is not None:
+        first, *others = place.subgridspec(len(heights), 1, height_ratios=heights)
+        ax.set_subplotspec(first)
+        return [ax, *map(ax.figure.add_subplot, others)]
+    shares = np.array(heights) / sum(heights)
+    if ax.get_axes_locator() is not None:
+        # An inset's place is recomputed at each drawing, so fix it first.
+        ax.apply_aspect(ax.get_axes_locator()(ax, None))
+        ax.set_axes_locator(None)
+    left, bottom, width, height = ax.get_position().bounds
+    first, *others = (
+        (left, bottom + height * (1 - end), width, height * (share - 0.15 * shares.min()))
+        for end, share in zip(shares.cumsum(), shares, strict=True)
+    )
+    ax.set_position(first)
+    return [ax, *map(ax.figure.add_axes, others)]
 
 
 def one_row(X: Any, row: int) -> Any:
@@ -46,15 +66,24 @@ def one_row(X: Any, row: int) -> Any:
     return rows[row % len(table) : row % len(table) + 1]
 
 
-def final_denoiser(estimator: Any, X: Any) -> tuple[Any, NDArray[Any]]:
-    """The fitted estimator inside searches and Pipelines, and the signals it receives."""
+def innermost(estimator: Any) -> tuple[Any, list[Any]]:
+    """The fitted estimator inside searches and Pipelines, and the steps that precede it."""
     check_is_fitted(estimator)
+    if isinstance(estimator, FrozenEstimator):
+        return innermost(estimator.estimator)
     if hasattr(estimator, "best_estimator_"):
-        return final_denoiser(estimator.best_estimator_, X)
+        return innermost(estimator.best_estimator_)
     if isinstance(estimator, Pipeline):
-        return final_denoiser(
-            estimator[-1], estimator[:-1].transform(X) if len(estimator) > 1 else X
-        )
+        last, earlier = innermost(estimator[-1])
+        return last, [estimator[:-1]] * (len(estimator) > 1) + earlier
+    return estimator, []
+
+
+def final_denoiser(estimator: Any, X: Any) -> tuple[Any, NDArray[Any]]:
+    """The innermost estimator, and the signals that it receives."""
+    estimator, earlier = innermost(estimator)
+    for step in earlier:
+        X = step.transform(X)
     table = as_signal_table(X)
     if table.shape[1] != getattr(estimator, "n_features_in_", table.shape[1]):
         raise ValueError(

@@ -16,6 +16,8 @@ from ._common import final_denoiser, make_panels, one_row
 class CrossValidationDisplay:
     """The even-odd criterion against the threshold at each level, with its minimum.
 
+    Where the safeguard lowered a threshold, an arrow leads from the minimum to the result.
+
     Parameters
     ----------
     labels : list of str
@@ -23,7 +25,9 @@ class CrossValidationDisplay:
     curves : list of (ndarray, ndarray)
         Thresholds, in the units of `thresholds_`, and the criterion above its minimum.
     chosen : array-like of shape (n_curves,)
-        The threshold chosen from each curve.
+        The threshold in use.
+    minima : array-like of shape (n_curves,), default=None
+        The threshold at each curve's minimum. None means that it is the one in use.
 
     Attributes
     ----------
@@ -45,11 +49,16 @@ class CrossValidationDisplay:
     """
 
     def __init__(
-        self, labels: list[str], curves: list[tuple[Floats, Floats]], chosen: ArrayLike
+        self,
+        labels: list[str],
+        curves: list[tuple[Floats, Floats]],
+        chosen: ArrayLike,
+        minima: ArrayLike | None = None,
     ) -> None:
         self.labels = labels
         self.curves = curves
         self.chosen = np.asarray(chosen)
+        self.minima = np.asarray(chosen if minima is None else minima)
 
     @classmethod
     def from_estimator(
@@ -67,7 +76,7 @@ class CrossValidationDisplay:
         row : int, default=0
             The signal to show if the estimator has per_signal=True. Otherwise all are pooled.
         ax : Axes or one Axes for each curve, default=None
-            Where to draw. One Axes is replaced by panels. None makes a figure.
+            Where to draw. One Axes is divided into panels. None makes a figure.
 
         Returns
         -------
@@ -90,19 +99,26 @@ class CrossValidationDisplay:
         evidence = replace(batches, method=method).pooled_evidence()[0]
         labels = [f"level {level}" for level in denoiser.levels_]
         curves, chosen = method.curves(evidence), method.thresholds(evidence)[0]
+        minima = method.cross_validated(evidence)[0]
         if method.scope == "global":
-            labels, curves, chosen = ["all levels"], curves[:1], chosen[:1]
-        return cls(labels, curves, chosen).plot(ax)
+            labels, curves, chosen, minima = ["all levels"], curves[:1], chosen[:1], minima[:1]
+        return cls(labels, curves, chosen, minima).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, which is as in `from_estimator`, and return the display."""
         self.axes_ = make_panels(ax, [1] * len(self.curves))
         self.figure_ = self.axes_[0].figure
-        for panel, label, (thresholds, excess), chosen in zip(
-            self.axes_, self.labels, self.curves, self.chosen, strict=True
+        for panel, label, (thresholds, excess), chosen, minimum in zip(
+            self.axes_, self.labels, self.curves, self.chosen, self.minima, strict=True
         ):
             panel.plot(thresholds, excess, color="C0", linewidth=1)
-            panel.plot(chosen, 0, "o", color="C3", label=f"minimum at {chosen:.3g}")
+            panel.plot(minimum, 0, "o", color="C3", label=f"minimum at {minimum:.3g}")
+            if chosen < minimum:
+                panel.plot(
+                    chosen, 0, "s", color="C2", label=f"safeguard lowers it to {chosen:.3g}"
+                )
+                arrow = {"arrowstyle": "->", "color": "C2"}
+                panel.annotate("", (chosen, 0), (minimum, 0), arrowprops=arrow)
             panel.set_ylabel(label)
             panel.legend(fontsize="small")
         positive = np.concatenate([thresholds[thresholds > 0] for thresholds, _ in self.curves])

@@ -77,7 +77,7 @@ class ReconstructionDisplay:
         times : array-like of shape (n_times,), default=None
             Positions on the horizontal axis.
         ax : Axes or two Axes, default=None
-            Where to draw. One Axes is replaced by two panels. None makes a figure.
+            Where to draw. One Axes is divided into two panels. None makes a figure.
 
         Returns
         -------

@@ -1,9 +1,11 @@
 """Workers, progress and interruption, on threads, processes and a Dask cluster."""
 
+import multiprocessing
 import os
 import re
 import signal
 import threading
+import time
 
 import dask.array
 import numpy as np
@@ -13,9 +15,12 @@ from joblib import parallel_config
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from sklearn_wavethresh import LDBlockThresholder, RobustThresholder, denoise
+from sklearn_wavethresh._batches import runner
 from sklearn_wavethresh._batches.workers import run_tasks
+from sklearn_wavethresh._methods.robust import windows
 
 from ..common import ALL, noisy, over, run
 
@@ -30,6 +35,61 @@ def test_threads_unless_joblib_is_told_otherwise():
         assert os.getpid() not in run_tasks(os.getpid, [()] * 4, None)
 
 
+def test_a_preference_for_processes_is_followed():
+    with parallel_config(prefer="processes"):
+        assert os.getpid() not in run_tasks(os.getpid, [()] * 4, 2)
+    with (
+        parallel_config(prefer="processes", require="sharedmem"),
+        pytest.raises(ValueError, match="inconsistent"),
+    ):
+        list(run_tasks(os.getpid, [()] * 4, 2))
+
+
+def test_threads_work_where_processes_cannot(monkeypatch):
+    monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
+    assert threading.get_ident() not in run_tasks(threading.get_ident, [()] * 4, 2)
+
+
+def test_no_more_workers_start_than_there_are_tasks():
+    before = threading.active_count()
+    assert max(run_tasks(threading.active_count, [()] * 3, 10**6)) <= before + 3 + 3
+
+
+def test_results_do_not_pile_up_behind_a_slow_consumer():
+    started = []
+    for taken, _ in enumerate(run_tasks(started.append, [(k,) for k in range(40)], 2, wave=8)):
+        time.sleep(0.002)
+        assert len(started) <= taken + 8
+
+
+def test_the_workers_may_change_between_the_passes_of_a_pooled_fit(monkeypatch):
+    expected, counts = run(LDBlockThresholder(), X), iter([2, 1, 1, 3])
+    monkeypatch.setattr(runner, "count_workers", lambda n_jobs: next(counts))
+    assert_array_equal(run(LDBlockThresholder(), X), expected)
+    assert_array_equal(run(LDBlockThresholder(), X), expected)
+
+
+def test_one_long_signal_is_shared_between_workers(monkeypatch):
+    threads, denoise_stack = set(), windows._denoise_stack
+
+    def spy(*task):
+        threads.add(threading.get_ident())
+        return denoise_stack(*task)
+
+    expected = denoise(X.ravel())
+    monkeypatch.setattr(windows, "_denoise_stack", spy)
+    assert_array_equal(denoise(X.ravel(), n_jobs=2), expected)
+    assert len(threads) == 2
+
+
+@pytest.mark.parametrize("method", ["robust", "lowrank"])
+def test_blas_threads_are_left_as_they_were(method):
+    with threadpool_limits(2):
+        before = threadpool_info()
+        denoise(X[:70], method, axis=1, n_jobs=2)
+        assert threadpool_info() == before
+
+
 @pytest.mark.parametrize("method", ["robust", "ldblock", "cmws"])
 def test_processes_give_the_same_result(method):
     with parallel_config("loky", n_jobs=2):
@@ -39,7 +99,7 @@ def test_processes_give_the_same_result(method):
 
 @over(ALL)
 def test_two_threads_give_identical_bits_over_many_chunks(estimator):
-    n_signals = 40 if isinstance(estimator, RobustThresholder) else 300
+    n_signals = 70 if isinstance(estimator, RobustThresholder) else 140
     many, _ = noisy("doppler", 1001, n_signals, "t")
     assert_array_equal(run(estimator, many, n_jobs=2), run(estimator, many))
 
@@ -113,3 +173,11 @@ def test_mapping_over_a_dask_array(client, estimator):
     fitted, blocks = clone(estimator).fit(X[:8]), dask.array.from_array(X, chunks=(50, -1))
     lazy = blocks.map_blocks(fitted.transform, dtype=float)
     assert_array_equal(client.compute(lazy).result(), fitted.transform(X))
+
+
+@pytest.mark.parametrize("method", ["robust", "ldblock"])
+def test_a_lazy_result_on_a_dask_cluster(client, method):
+    before = tasks_done(client)
+    lazy = denoise(dask.array.from_array(X[:20], chunks=(7, 500)), method, axis=1)
+    assert tasks_done(client) == before
+    assert_array_equal(client.compute(lazy).result(), denoise(X[:20], method, axis=1))

@@ -18,7 +18,7 @@ X = noisy(noise="t", n_signals=6)[0] * np.arange(1, 7)[:, None] ** 2
 EXPECTED = RobustThresholder().fit_transform(X)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "lowrank"])
 def test_each_signal_is_denoised_on_its_own(method):
     expected = [METHODS[method]().fit_transform(x[None])[0] for x in X]
     assert_allclose(denoise(X, method, axis=1), expected, atol=1e-9)

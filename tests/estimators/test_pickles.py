@@ -3,9 +3,10 @@
 import pickle
 
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
-from ..common import DEFAULTS, assert_same
+from ..common import DEFAULTS, assert_same, noisy
 from ..store_pickles import FOLDER
 
 PATHS = sorted(FOLDER.glob("*/*.pkl"))
@@ -24,3 +25,14 @@ def test_a_stored_estimator_still_works(path):
     for name, value in record["attributes"].items():
         assert_array_equal(getattr(estimator, name), value)
     assert_same(estimator.transform(record["X"]), record["expected"], estimator)
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("0.1.0/*")), ids=lambda path: path.stem)
+def test_format_1_keeps_its_old_defaults_through_a_refit_and_a_new_pickle(path):
+    estimator = pickle.loads(pickle.dumps(pickle.loads(path.read_bytes())["estimator"]))
+    params = clone(estimator).get_params()
+    assert params.get("safeguard", False) is False
+    assert params.get("noise") != "auto"
+    if not params.get("per_signal", True):
+        refitted = clone(estimator).fit(noisy("doppler", 100, 2, "t", seed=1)[0])
+        assert_allclose(refitted.thresholds_, estimator.thresholds_, rtol=1e-6)

@@ -67,7 +67,9 @@ def test_column_transformer(estimator):
     names = [f"t{i}" for i in range(X.shape[1])]
     table = pd.DataFrame(X, columns=names, index=list("abcd")).assign(site="north")
     columns = ColumnTransformer(
-        [("signal", estimator, names)], remainder="passthrough", verbose_feature_names_out=False
+        [("signal", clone(estimator), names)],
+        remainder="passthrough",
+        verbose_feature_names_out=False,
     )
     result = columns.set_output(transform="pandas").fit_transform(table)
     assert list(result.columns) == list(table.columns)

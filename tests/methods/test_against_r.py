@@ -97,7 +97,11 @@ def test_nason_criterion_and_its_minimum(case, rule):
     scores = [literal.nason_criterion(X, [t] * 3, rule) for t in expected["grid"]]
     assert_allclose(scores, expected[rule]["score_aligned"], rtol=1e-9)
 
-    threshold = wt.NasonThresholder(rule=rule, boundary="periodic").fit(X).thresholds_[0]
+    threshold = (
+        wt.NasonThresholder(safeguard=False, rule=rule, boundary="periodic")
+        .fit(X)
+        .thresholds_[0]
+    )
     in_halves = threshold * np.sqrt(1 - np.log(2) / np.log(X.size))
     score = literal.nason_criterion(X, [in_halves] * 3, rule)
     # The stored minimum is over thresholds up to R's cap; ours has no cap.

@@ -30,7 +30,9 @@ def uncorrect(thresholds, n):
 @pytest.mark.parametrize(("depth", "size"), [(4, 4), (3, 3)])
 def test_ldblock_ends_where_the_papers_sweeps_do(name, noise, n_signals, snr, depth, size):
     X, _ = noisy(name, 256 // n_signals, n_signals, noise, snr)
-    fitted = LDBlockThresholder(j0=-depth, block_size=size, boundary="periodic").fit(X)
+    fitted = LDBlockThresholder(
+        j0=-depth, block_size=size, boundary="periodic", safeguard=False
+    ).fit(X)
     in_halves = uncorrect(fitted.thresholds_, 2.0**fitted.levels_)
     best = literal.paper_search(X, depth, size)
     assert literal.block_criterion(X, in_halves, size) == pytest.approx(best, rel=1e-9)
@@ -41,7 +43,7 @@ def test_ldblock_ends_where_the_papers_sweeps_do(name, noise, n_signals, snr, de
 @over_data
 def test_global_block_threshold(name, noise, n_signals, snr):
     X, _ = noisy(name, 256, n_signals, noise, snr)
-    fitted = LDBlockThresholder(scope="global", boundary="periodic").fit(X)
+    fitted = LDBlockThresholder(scope="global", boundary="periodic", safeguard=False).fit(X)
     best = min(
         literal.block_criterion(X, [t] * 4, 4) for t in literal.block_candidates(X, 4, 4)
     )
@@ -52,7 +54,9 @@ def test_global_block_threshold(name, noise, n_signals, snr):
 
 def test_each_block_position_has_its_own_best_threshold():
     X, _ = noisy("bumps", 64, 5, "t", 20)
-    fitted = LDBlockThresholder(scope="block", j0=-1, boundary="periodic").fit(X)
+    fitted = LDBlockThresholder(scope="block", j0=-1, boundary="periodic", safeguard=False).fit(
+        X
+    )
     # A block of the halves spans two of the signal's.
     in_halves = uncorrect(fitted.thresholds_[0, ::2], 32)
     score = literal.block_criterion(X, [in_halves], 4)
@@ -82,7 +86,9 @@ def least_on_any_piece(criterion, sizes, rule):
 @pytest.mark.parametrize("scope", ["global", "level"])
 def test_nason(name, noise, n_signals, snr, rule, scope):
     X, _ = noisy(name, 256 // n_signals, n_signals, noise, snr)
-    fitted = NasonThresholder(rule=rule, scope=scope, boundary="periodic").fit(X)
+    fitted = NasonThresholder(rule=rule, scope=scope, boundary="periodic", safeguard=False).fit(
+        X
+    )
     in_halves = fitted.thresholds_[:3] * np.sqrt(uncorrect(1, X.shape[1]))
     score, details = literal.nason_criterion(X, in_halves, rule), literal.half_details(X, 3)
     for levels in [[0, 1, 2]] if scope == "global" else [[0], [1], [2]]:
@@ -105,7 +111,7 @@ def test_a_flat_minimum_gives_its_midpoint():
 def test_an_emptied_level_stops_the_largest_outlier():
     x = np.random.default_rng(0).normal(size=512)
     x[201] = 1000
-    fitted = LDBlockThresholder(boundary="periodic").fit([x])
+    fitted = LDBlockThresholder(boundary="periodic", safeguard=False).fit([x])
     for details, threshold in zip(literal.decompose(x, 4)[1], fitted.thresholds_, strict=True):
         assert literal.block_energies(details, 8).max() <= threshold
 

@@ -1,5 +1,8 @@
 """What RobustThresholder promises beyond the common contract."""
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import pywt.data
@@ -10,12 +13,15 @@ from scipy.signal import lfilter
 from sklearn_wavethresh import RobustThresholder, denoise
 from sklearn_wavethresh._methods.robust import frame
 from sklearn_wavethresh._methods.robust.layers import Layers
+from sklearn_wavethresh._methods.robust.method import Robust, nothing_found
 from sklearn_wavethresh._methods.robust.model import run_rounds
 from sklearn_wavethresh._methods.robust.network import trained_layers
 from sklearn_wavethresh._methods.robust.prepare import padded_length, standardise
+from sklearn_wavethresh._methods.robust.windows import in_windows
+from sklearn_wavethresh._numerics.chunk import load_chunk
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
 
-from ..common import POOLING, mse, noisy, run
+from ..common import POOLING, left, mse, noisy, run
 
 WAVE = 5 * np.sin(np.arange(2000) / 60)
 NOISE = np.random.default_rng(0).normal(size=2000)
@@ -128,3 +134,45 @@ def test_the_shortcuts_compute_the_network_that_was_trained(n_times):
     fast = trained_layers("stationary", np.float64)
     plain = Layers(fast.backend, fast.lookup)
     assert_allclose(run_rounds(fast, data)[-1].values, run_rounds(plain, data)[-1].values)
+
+
+def test_noise_borrowed_for_gaps_cancels():
+    """Whatever is borrowed, swapping its sign must change nothing."""
+    x = np.where(np.arange(2000) % 100 < 20, np.nan, WAVE + NOISE)
+    chunk = load_chunk(x[None], 0, allow_gaps=True)
+    opposite = replace(chunk, gap_noise=-chunk.gap_noise)
+    assert chunk.gap_noise.std() > 0.3
+    assert_allclose(
+        Robust().denoise_each(chunk)[0], Robust().denoise_each(opposite)[0], atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("noise", ["auto", "white"])
+def test_a_signal_too_strong_for_float32_is_still_denoised(noise):
+    clean = 1e8 * (np.arange(2000) > 700)
+    assert left(denoise(clean + NOISE, noise=noise), clean + NOISE, clean) < 0.3
+
+
+def test_windows_fade_into_each_other():
+    """Neighbouring windows that disagree by 1 must leave no visible step."""
+    numbers = itertools.count()
+
+    def by_number(stack, protected):
+        levels = np.array([[next(numbers)] for _ in stack])
+        return stack + levels, nothing_found(*stack.shape)
+
+    blend = in_windows(by_number, np.zeros(60_000), np.zeros(60_000, bool), itertools.starmap)[
+        0
+    ]
+    assert np.ptp(blend) == pytest.approx(4)
+    assert np.abs(np.diff(blend)).max() < 0.002
+
+
+def test_a_long_periodic_signal_wraps_round():
+    """Its ends are as well known as its middle only if each can see the other."""
+    clean = 20 * np.sin(2 * np.pi * np.arange(33_000) / 30)
+    x = clean + np.random.default_rng(0).normal(size=len(clean))
+    turned = np.roll(denoise(np.roll(x, 9000), boundary="periodic"), -9000)
+    ends = np.r_[-3:3]
+    assert np.abs(denoise(x, boundary="periodic") - turned)[ends].max() < 0.15
+    assert np.abs(denoise(x) - turned)[ends].max() > 0.15

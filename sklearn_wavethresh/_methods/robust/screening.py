@@ -54,12 +54,13 @@ def _screen_row(signal: Floats, zero: float, widest: int | None) -> tuple[Bools,
     )
 
 
-def screen(chunk: Chunk, widest: int | None) -> Screened:
+def screen(chunk: Chunk, widest: int | None, gross: float = glitches.GROSS) -> Screened:
+    """With no `widest`, only rows with a jump of `gross` typical steps are searched."""
     screened = as_given(chunk)
     _, offsets, _, removed, kept, protected = screened
     gaps = np.zeros_like(removed) if chunk.gaps is None else chunk.gaps
     protected[:] = widest == 0
-    suspects = glitches.may_have_glitches(chunk.values) | gaps.any(axis=1) | bool(widest)
+    suspects = glitches.may_have_glitches(chunk.values, gross) | bool(widest)
     for row in np.flatnonzero(suspects & ((~gaps).sum(axis=1) >= 8) & ~chunk.is_flat):
         seen = ~gaps[row]
         found = _screen_row(chunk.values[row, seen], -chunk.offsets[row, 0], widest)

@@ -1,0 +1,1 @@
+"""Denoising by the shapes that a batch of signals shares."""

@@ -1,0 +1,42 @@
+"""Imports point one way, and the arithmetic knows nothing of scikit-learn."""
+
+import ast
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import sklearn_wavethresh
+
+PACKAGE = Path(sklearn_wavethresh.__file__).parent
+# Each may import only itself and those after it.
+LAYERS = [
+    *("__init__", "plot", "model_selection", "datasets", "_denoise", "_containers"),
+    *("_estimators", "_batches", "_methods", "_numerics", "_warnings"),
+]
+OPTIONAL = {"astropy", "dask", "h5py", "pandas", "pint", "polars", "torch", "xarray", "zarr"}
+
+
+def imports_of(path):
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from ([*module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(PACKAGE.rglob("*.py")), ids=lambda path: str(path.relative_to(PACKAGE))
+)
+def test_imports(path):
+    layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+    for library, *inside in imports_of(path):
+        assert library not in OPTIONAL
+        if library == PACKAGE.name:
+            assert LAYERS.index(inside[0]) >= LAYERS.index(layer)
+            if layer == "_batches" and inside[0] == "_methods":
+                assert inside[1] == "protocol"
+        elif layer in ("_methods", "_numerics"):
+            assert library != "sklearn"
