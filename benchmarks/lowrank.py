@@ -10,20 +10,9 @@ from threadpoolctl import threadpool_limits
 from sklearn_wavethresh import LowRankThresholder, denoise
 
 from .common import left, make_parser, mse, parse, run_cases, show
+from .instrument_set import mixtures
 from .measured_sets import measured_sets
 from .speed import floor, least_seconds
-
-
-def mixtures(rng, n_rows, n_times=1024, drift=0.0, related=True):
-    """Four spectra of eight lines each, in random amounts, on a quadratic baseline."""
-    lines = rng.uniform([0.03 * n_times, 3, 5], [0.97 * n_times, 12, 40], (n_rows, 4, 8, 3))
-    amounts, time = rng.uniform(0.1, 1, (n_rows, 4)), np.arange(n_times)
-    clean = rng.normal(0, 3, (n_rows, 3)) @ np.vander(np.linspace(-1, 1, n_times), 3).T
-    for row, shift in enumerate(drift * rng.normal(size=n_rows)):
-        centres, widths, heights = np.moveaxis(lines[0 if related else row], -1, 0)[..., None]
-        spectra = (heights / (1 + ((time - centres - shift) / widths) ** 2)).sum(axis=1)
-        clean[row] += amounts[row] @ spectra
-    return clean
 
 
 def noise(rng, shape, filtered=False):

@@ -1,21 +1,25 @@
-"""Peak memory on 2 GB of signals, and how time and memory grow with size."""
+"""Peak memory of fits and of streaming, and how time and memory grow with size."""
 
 import tempfile
 import time
 import tracemalloc
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
+import h5py
 import numpy as np
 import pandas as pd
+import zarr
 
 from sklearn_wavethresh import denoise
 from sklearn_wavethresh._estimators.names import METHODS
+from sklearn_wavethresh._methods.protocol import PoolingMethod
+from sklearn_wavethresh.datasets import make_noisy_signals
 
-from .common import make_parser, parse, run_cases, show
+from .common import make_parser, mse, parse, run_cases, show
 from .speed import floor, noisy
-
-PARTS = ("batch", "growth")
 
 
 def peak_megabytes(function):
@@ -27,32 +31,110 @@ def peak_megabytes(function):
     return (peak - (result.nbytes if type(result) is np.ndarray else 0)) / 1e6
 
 
-def batch_case(method, path):
-    X, denoiser = np.load(path, mmap_mode="r"), METHODS[method]()
-    record = {"method": method}
-    if method == "robust":  # It learns nothing in fit, so one slow pass is enough.
-        denoiser.fit(X[:1])
-    else:
-        record["fit"] = peak_megabytes(partial(denoiser.fit, X))
-    record["transform"] = peak_megabytes(partial(denoiser.transform, X))
-    out = np.lib.format.open_memmap(path.with_stem(method), "w+", X.dtype, X.shape)
-    record["denoise(out=)"] = peak_megabytes(partial(denoise, X, method, axis=1, out=out))
-    del out
-    path.with_stem(method).unlink()
-    return [record]
-
-
-def report_batch(args):
-    n_blocks, block_rows = (2, 8) if args.quick else (61, 2000)
+@contextmanager
+def mapped_signals(n_blocks, block_rows):
+    """The path of a temporary file of noisy rows of 2048 samples."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "signals.npy"
         X = np.lib.format.open_memmap(path, "w+", float, (n_blocks * block_rows, 2048))
         for seed, block in enumerate(np.split(X, n_blocks)):
             block[:] = noisy(*block.shape, seed)
         X.flush()
-        cases = [(method, path) for method in args.methods]
-        table = run_cases(batch_case, cases, "large batch", args.n_jobs).set_index("method")
-    show(f"Peak MB beyond the output, on {X.nbytes / 1e6:.0f} MB mapped read-only", table, 0)
+        del X, block
+        yield path
+
+
+def fit_case(method, path):
+    X, record = np.load(path, mmap_mode="r"), {"method": method}
+    for rows in (X[: len(X) // 10], X):
+        start = time.perf_counter()
+        record[f"MB on {rows.nbytes / 1e6:.0f}"] = peak_megabytes(
+            partial(METHODS[method]().fit, rows)
+        )
+        record[f"s on {rows.nbytes / 1e6:.0f}"] = time.perf_counter() - start
+    return [record]
+
+
+def report_fits(args):
+    with mapped_signals(*((2, 20) if args.quick else (100, 2015))) as path:
+        cases = [(method, path) for method in args.methods if method != "robust"]
+        table = run_cases(fit_case, cases, "pooled fits", args.n_jobs).set_index("method")
+    show("Peak of a pooled fit, on that many MB mapped read-only", table, 1)
+    return table
+
+
+def bounded_case(method, n_rows):
+    X, clean = make_noisy_signals("bumps", 2048, n_signals=n_rows, noise="t", random_state=0)
+    bounded = METHODS[method]().fit(X)
+    with patch.object(PoolingMethod, "evidence_budget", 2**40):
+        exact = METHODS[method]().fit(X)
+    errors = [mse(fitted.transform(X[:500]), clean[0]).mean() for fitted in (bounded, exact)]
+    change = np.abs(bounded.thresholds_ / exact.thresholds_ - 1).max()
+    return [
+        {
+            "method": method,
+            "thresholds, %": 100 * change,
+            "MSE, %": 100 * (errors[0] / errors[1] - 1),
+        }
+    ]
+
+
+def report_bounded(args):
+    pooling = [method for method in args.methods if hasattr(METHODS[method], "per_signal")]
+    cases = [(method, 8 if args.quick else 20_150) for method in pooling]
+    table = run_cases(bounded_case, cases, "bounded and exact", args.n_jobs).set_index("method")
+    show("How a fit within the memory budget differs from the exact one", table, 3)
+    return table
+
+
+class SlowOutput(np.ndarray):
+    def __setitem__(self, rows, values):
+        time.sleep(0.02)
+        super().__setitem__(rows, values)
+
+
+def report_streams(args):
+    with (
+        mapped_signals(*((1, 20) if args.quick else (10, 2015))) as path,
+        h5py.File(path.with_suffix(".h5"), "w") as file,
+    ):
+        X = np.load(path, mmap_mode="r")
+        mapped = np.lib.format.open_memmap(path.with_stem("out"), "w+", float, X.shape)
+        in_zarr = [
+            zarr.open(
+                str(path.with_name(name)),
+                mode="w",
+                shape=X.shape,
+                chunks=(256, 2048),
+                dtype=float,
+            )
+            for name in ("in", "out")
+        ]
+        in_zarr[0][:] = X
+        pairs = {
+            "memory maps": (X, mapped),
+            "a slow out": (X, mapped.view(SlowOutput)),
+            "h5py": (
+                file.create_dataset("in", data=X),
+                file.create_dataset("out", X.shape, float),
+            ),
+            "zarr": in_zarr,
+        }
+        peaks = {
+            (method, n_jobs): {
+                name: peak_megabytes(
+                    partial(denoise, x, method, axis=1, out=out, n_jobs=n_jobs)
+                )
+                for name, (x, out) in pairs.items()
+                if method != "robust" or name == "zarr"
+            }
+            for method, n_jobs in (("ldblock", 1), ("ldblock", 2), ("robust", 2))
+        }
+    show(
+        f"Peak MB of denoise(out=) on {X.nbytes / 1e6:.0f} MB, by n_jobs",
+        table := pd.DataFrame(peaks),
+        0,
+    )
     return table
 
 
@@ -89,13 +171,18 @@ def report_growth(args):
 
 
 def main():
+    reports = {
+        "fits": report_fits,
+        "bounded": report_bounded,
+        "streams": report_streams,
+        "growth": report_growth,
+    }
     parser = make_parser(__doc__)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--parts", nargs="+", choices=reports, default=list(reports))
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     args = parse(parser)
     for part in args.parts:
-        report = report_batch if part == "batch" else report_growth
-        report(args).to_csv(args.output / f"memory_{part}.csv")
+        reports[part](args).to_csv(args.output / f"memory_{part}.csv")
 
 
 if __name__ == "__main__":

@@ -118,6 +118,7 @@ def coloured_case(signal, correlation, tails, repetitions):
     X = clean + noise * clean.std() / np.sqrt(5)
     methods = {
         "default": RobustThresholder(),
+        "noise='white'": RobustThresholder(noise="white"),
         "noise='coloured'": RobustThresholder(noise="coloured"),
         "EBayes, sigma='level'": EBayesThresholder(sigma="level", j0=-6, per_signal=True),
     }
@@ -150,7 +151,7 @@ def report_recordings(args):
     )
     records = []
     for (name, values), row in zip(args.recordings, axes, strict=True):
-        for noise, ax in zip(("white", "coloured"), row, strict=True):
+        for noise, ax in zip(("auto", "coloured"), row, strict=True):
             denoiser = RobustThresholder(noise=noise)
             denoised = denoiser.fit_transform(values[None])[0]
             ax.plot(values, color="0.7", linewidth=0.6)

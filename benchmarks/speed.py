@@ -17,11 +17,12 @@ import pywt
 from skimage.restoration import denoise_wavelet
 from threadpoolctl import threadpool_limits
 
-from sklearn_wavethresh import LDBlockThresholder, denoise
+from sklearn_wavethresh import LDBlockThresholder, LowRankThresholder, denoise
 from sklearn_wavethresh._estimators.names import METHODS
 from sklearn_wavethresh.datasets import make_noisy_signals
 
 from .common import make_parser, parse, show
+from .instrument_set import mixtures
 
 R_ROWS = 40
 R_SCRIPT = Path(__file__).with_name("wavethresh_speed.R")
@@ -72,7 +73,12 @@ def time_one_core(X, rounds):
     functions = {"floor": floor}
     functions |= {name: cls().fit_transform for name, cls in METHODS.items()}
     functions["ldblock, per signal"] = LDBlockThresholder(per_signal=True).fit_transform
+    functions["ldblock, no safeguard"] = LDBlockThresholder(safeguard=False).fit_transform
     functions["scikit-image"] = scikit_image
+    # Rows that share one shape would flatter LowRank.
+    related = mixtures(np.random.default_rng(0), *X.shape)
+    related += np.random.default_rng(1).standard_t(3, X.shape) / np.sqrt(3)
+    functions["lowrank"] = lambda rows: LowRankThresholder().fit_transform(related[: len(rows)])
     with threadpool_limits(1):
         batch, single = (
             least_seconds({name: partial(f, rows) for name, f in functions.items()}, n_rounds)
@@ -96,13 +102,14 @@ def threaded_floor(X, n_jobs):
         return list(pool.map(floor, np.array_split(X, 4)))
 
 
-def time_two_workers(X, rounds):
+def time_two_workers(X, long_signal, rounds):
     functions = {"floor": partial(threaded_floor, X)}
+    functions["robust, one long signal"] = partial(denoise, long_signal)
     functions |= {method: partial(denoise, X, method, axis=1) for method in METHODS}
     records = {}
     for method, function in functions.items():
         jobs = {n: partial(function, n_jobs=n) for n in (1, 2)}
-        seconds = least_seconds(jobs, rounds)
+        seconds = least_seconds(jobs, rounds, slow_rounds=4)
         records[method] = {
             "n_jobs=1, s": seconds[1],
             "speed-up": seconds[1] / seconds[2],
@@ -136,7 +143,11 @@ def main():
     for ours, rival in (("ldblock", "scikit-image"), ("nason", "wavethresh cv")):
         if rival in rates:
             print(f"{ours} has {rates[ours] / rates[rival]:.1f} times the rate of {rival}")
-    show("Per-signal work on two threads", time_two_workers(X, rounds))
+    long_signal = noisy(1, 1000 if args.quick else 10**6)[0]
+    show(
+        f"denoise of {X[:600].shape} on two threads",
+        time_two_workers(X[:600], long_signal, rounds),
+    )
     if sys.platform != "win32":
         for n_jobs in (1, 2):
             print(f"Ctrl-C stops n_jobs={n_jobs} in {seconds_to_stop(X[0], n_jobs):.3f} s")

@@ -122,7 +122,8 @@ def reconstruction_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = No
     """
     if y is None:
         raise ValueError(
-            "reconstruction_scorer needs the clean signals as y. Without them, use masking_scorer."
+            "reconstruction_scorer needs the clean signals as y. Without them, use "
+            "masking_scorer."
         )
     return -mean_error(squared_errors(estimator, X, y))
 

@@ -13,7 +13,7 @@ from sklearn_wavethresh._methods.robust.states import Standardised
 from .scenes import random_scene
 
 _SAMPLES_PER_BATCH, _LARGEST_BATCH = 16384, 40
-_LEAST_POWER, _LEAST_LEVEL = 1e-4, 0.02
+_LEAST_POWER, _LEAST_LEVEL = 1e-4, 0.01
 
 
 class Targets(NamedTuple):

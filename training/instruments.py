@@ -18,7 +18,7 @@ def _low_pass(rng, shocks):
 
 
 def _autoregressive(rng, shocks):
-    correlation = 1 - log_uniform(rng, 0.045, 0.85) if rng.random() < 0.9 else -rng.random() / 2
+    correlation = 1 - log_uniform(rng, 0.06, 0.8) if rng.random() < 0.9 else -rng.random() / 2
     return signal.lfilter([1], [1, -correlation], shocks)
 
 
@@ -79,15 +79,18 @@ def broad(rng, shocks):
 
 
 _FILTERS = {
-    _low_pass: 0.28,
-    _autoregressive: 0.2,
-    _smoothed: 0.15,
-    _regridded: 0.13,
-    _repeated: 0.1,
-    _pink: 0.04,
-    band_pass: 0.06,
+    _low_pass: 0.25,
+    _autoregressive: 0.31,
+    _smoothed: 0.13,
+    _regridded: 0.11,
+    _repeated: 0.08,
+    _pink: 0.03,
+    band_pass: 0.05,
     broad: 0.04,
 }
+
+
+_SHARE_WITH_FLOOR = {_repeated: 0.1, _autoregressive: 0.15, band_pass: 0.7}
 
 
 def filtered_noise(rng, n, kind=None):
@@ -98,7 +101,7 @@ def filtered_noise(rng, n, kind=None):
     shocks = rng.normal(size=size) if style < 0.85 else rng.standard_t(rng.uniform(3, 8), size)
     noise = kind(rng, shocks)[192 : 192 + n]
     noise = noise / noise.std()
-    if rng.random() < (0.1 if kind is _repeated else 0.7 if kind is band_pass else 0.35):
+    if rng.random() < _SHARE_WITH_FLOOR.get(kind, 0.35):
         noise += log_uniform(rng, 0.01, 0.4) * rng.normal(size=n)
     return noise / noise.std()
 

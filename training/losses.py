@@ -22,7 +22,7 @@ def _soft_absolute(errors, width):
 def _survey_losses(survey, targets, shares):
     """Taking signal for noise costs more than the reverse."""
     errors = torch.log(survey.scale / targets.scale)
-    scale = (_soft_absolute(errors, 0.1) + 2.5 * (errors - 0.4).clip(0)) * shares
+    scale = (_soft_absolute(errors, 0.1) + 1.8 * (errors - 0.4).clip(0)) * shares
     spectrum = _soft_absolute(survey.log_powers - targets.log_powers, 0.2)
     return [scale.sum(axis=1).mean(), spectrum.mean()]
 

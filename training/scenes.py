@@ -95,18 +95,18 @@ def _changing(rng, n):
 def _positive_shape(rng, n):
     """Between a random floor and 1."""
     style = rng.random()
-    if style < 0.45:
+    if style < 0.5:
         shape = (peaks if style < 0.3 else decays)(rng, n)[:: rng.choice([-1, 1, 1])]
     else:
         shape = random_signal(rng, n)
     shape = (shape - shape.min()) / (np.ptp(shape) + 1e-12)
-    floor = log_uniform(rng, 1e-4, 1) if rng.random() < 0.6 else rng.uniform(0.02, 0.5)
+    floor = log_uniform(rng, 1e-7, 0.05) if rng.random() < 0.45 else log_uniform(rng, 0.01, 1)
     return (shape ** rng.choice([1, 1, 1, 2]) + floor) / (1 + floor)
 
 
 def _counts(rng, n):
     shape = _positive_shape(rng, n)
-    mean = log_uniform(rng, 0.05, 30) if rng.random() < 0.6 else log_uniform(rng, 10, 1e6)
+    mean = log_uniform(rng, 0.03, 30) if rng.random() < 0.5 else log_uniform(rng, 10, 1e7)
     rate = shape * max(mean, 12 / n) / shape.mean()
     if rng.random() < 0.12:
         rate[:: rng.choice([-1, 1])][: rng.integers(n // 8, 3 * n // 4)] = 0
@@ -160,14 +160,14 @@ def _spikes_as_signal(rng, n):
 
 _SCENES = {
     _independent: 0.32,
-    _filtered: 0.22,
+    _filtered: 0.235,
     _held: 0.01,
     _interference: 0.045,
-    _changing: 0.07,
-    _counts: 0.065,
+    _changing: 0.065,
+    _counts: 0.08,
     _proportional: 0.025,
-    _with_still_stretches: 0.025,
-    _vibration: 0.175,
+    _with_still_stretches: 0.015,
+    _vibration: 0.16,
     _tremor_in_broad_noise: 0.015,
     _spikes_as_signal: 0.03,
 }

@@ -81,14 +81,17 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         return []
 
     def _bind_parameters(self) -> None:
-        self._bound = {name: getattr(self, name) for name in self._bound_parameters()}
+        self._bound = {
+            name: getattr(self, name) for name in self._bound_parameters() if name in vars(self)
+        }
 
     def _as_fitted(self) -> Self:
         """The estimator without any change since `fit` to its bound parameters."""
         if not self._pools():
             return self
         fitted = copy.copy(self)
-        vars(fitted).update(self._bound)
+        for name, value in self._bound.items():
+            setattr(fitted, name, value)
         return fitted
 
     def _is_customised(self) -> bool:

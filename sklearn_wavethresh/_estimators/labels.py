@@ -83,7 +83,7 @@ def _first_uneven_step(labels: Any) -> int | None:
         if getattr(labels, "freq", None) and is_from("pandas", labels, "DatetimeIndex"):
             return None
         ticks = getattr(labels, "asi8", None)
-        steps = np.diff(np.asarray(labels).view(np.int64) if ticks is None else ticks)
+        steps: Any = np.diff(np.asarray(labels).view(np.int64) if ticks is None else ticks)
         usual = float(np.median(steps))
         is_uneven = (np.abs(steps - usual) > _TIME_TOLERANCE * abs(usual)) | (steps == 0)
         is_even = not is_uneven.any() or _are_working_days(np.asarray(labels))

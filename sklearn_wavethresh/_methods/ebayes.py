@@ -109,6 +109,7 @@ class EBayes(ScaledMethod):
 
     def choose(self, evidence: Evidence) -> NamedArrays:
         details = evidence["details"]
+        sigma: Floats
         if self.sigma == "cv":
             chosen = self.cross_validator.thresholds(evidence)
             pairs = zip(details, chosen.T, strict=True)

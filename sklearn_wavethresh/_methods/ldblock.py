@@ -84,7 +84,9 @@ class LDBlock(CrossValidatedMethod):
         maps = []
         for index, pair in enumerate(zip(evidence["sizes"], evidence["costs"], strict=True)):
             n_blocks = pair[0].shape[-1]
-            best = self.search(*map(_by_position, pair), ceiling.repeat(n_blocks))
+            best = self.search(
+                _by_position(pair[0]), _by_position(pair[1]), ceiling.repeat(n_blocks)
+            )
             doublings = len(evidence["sizes"]) - index
             maps.append(best.reshape(-1, n_blocks)[:, positions >> doublings])
         by_level = np.stack(maps, axis=1)[:, self.partners(len(maps))]

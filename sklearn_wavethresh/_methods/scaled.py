@@ -47,7 +47,11 @@ class ScaledMethod(WaveletMethod):
 
     @property
     def evidence_budget(self) -> int:
-        return (self.cross_validator if self.sigma == "cv" else super()).evidence_budget
+        return (
+            self.cross_validator.evidence_budget
+            if self.sigma == "cv"
+            else super().evidence_budget
+        )
 
     def summarise(self, evidence: Evidence, so_far: Evidence) -> Evidence:
         return self.cross_validator.summarise(evidence, so_far) if self.sigma == "cv" else {}

@@ -10,7 +10,7 @@ from .despiking import running_median
 LONGEST_CODE = 16
 # In typical steps. A jump this large is far beyond any noise's bulk.
 GROSS = 25
-_FILL_VALUE_IN_RANGES = 1e6
+_FILL_VALUE_IN_RANGES, _DROWNING = 1e6, 1e10
 _MOST_CODES = 4
 _SPIKE_SIGMAS, _FOOT_SIGMAS, _FOOT_SHARE = 6, 2.5, 0.05
 
@@ -42,9 +42,22 @@ def may_have_glitches(signals: Floats, gross: float) -> Bools:
     return (largest > gross * median(steps, overwrite=True)) | (n_largest > steps.shape[1] / 8)
 
 
+def _out_of_all_proportion(signal: Floats) -> Bools:
+    """Samples so far from a noisy majority that arithmetic on both would drown it."""
+    distances = np.abs(signal - median(signal))
+    upper = np.sort(distances)[len(signal) // 2 :]
+    leaps = np.flatnonzero((upper[1:] > _DROWNING * upper[:-1]) & (upper[:-1] > 0))
+    found = distances > (upper[leaps[0]] if len(leaps) else np.inf)
+    if found.any():
+        # The tails of a noiseless peak leap like this too, but they do not jitter.
+        steps = np.sign(np.diff(signal[~found]))
+        found &= np.mean(steps[1:] * steps[:-1] < 0) > 0.25
+    return found
+
+
 def fill_values(signal: Floats) -> Bools:
     """Samples that share an extreme value, a million times the rest's range away."""
-    found = np.zeros(len(signal), dtype=bool)
+    found = _out_of_all_proportion(signal)
     for _ in range(_MOST_CODES):
         rest = signal[~found]
         ends = np.array([rest.min(), rest.max()])
@@ -81,7 +94,8 @@ def _shoulderless_jumps(signal: Floats) -> Bools:
     """One or two samples, or a run of one value, that leap away and straight back."""
     found, typical = np.zeros(len(signal), dtype=bool), _typical_step(signal)
     starts, lengths = runs(signal)
-    leaps = np.flatnonzero(np.abs(np.diff(signal[starts])) > GROSS * typical)
+    steps = np.abs(np.diff(signal[starts]))
+    leaps = np.flatnonzero(steps > GROSS * typical)
     if not len(leaps):
         return found
     # Work on runs, so that a code counts once however long it lasts.
@@ -99,8 +113,10 @@ def _shoulderless_jumps(signal: Floats) -> Bools:
     before, after = (is_raised[:, margin + way :: way].cumprod(axis=1) for way in (-1, 1))
     width = 1 + before.sum(axis=1) + after.sum(axis=1)
     is_short = lengths[places] <= (LONGEST_CODE if len(starts) > 0.8 * len(signal) else 2)
+    # In a signal that often jumps, such as a scan of an image, one more jump proves little.
+    busy = min(6 * np.quantile(steps, 0.93), 4 * GROSS * typical)
     found_runs = np.zeros(len(starts), dtype=bool)
-    found_runs[places] = (height > GROSS * activity) & (width <= 2) & is_short
+    found_runs[places] = (height > np.maximum(GROSS * activity, busy)) & (width <= 2) & is_short
     return found_runs.repeat(lengths)
 
 

@@ -90,7 +90,7 @@ def binned(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     bins = sizes.view(np.int64) >> _BIN_SHIFT
     bins -= bins.min(where=sizes > 0, initial=bins.max()) - 1
     np.maximum(bins, 0, out=bins)
-    totals = np.bincount(bins, costs)
+    totals = np.bincount(bins, costs).astype(float)
     largest = np.full(len(totals), -1.0)
     np.maximum.at(largest, bins, sizes)
     return largest[largest >= 0], totals[largest >= 0]

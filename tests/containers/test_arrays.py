@@ -144,6 +144,7 @@ def test_no_container_library_is_imported_for_a_plain_array():
     """scikit-learn may import pandas itself."""
     code = (
         "import sys, sklearn_wavethresh as wt; wt.denoise(list(range(99)));"
-        "print(*{'astropy', 'dask', 'h5py', 'pint', 'polars', 'xarray', 'zarr'} & {*sys.modules})"
+        "names = {'astropy', 'dask', 'h5py', 'pint', 'polars', 'xarray', 'zarr'};"
+        "print(*names & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""

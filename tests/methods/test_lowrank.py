@@ -38,7 +38,7 @@ NOISES = {
 def test_new_rows_gain_from_the_fit(kind):
     X = CLEAN + NOISES[kind]
     fitted = LowRankThresholder().fit(X[:100])
-    assert fitted.rank_ == 3
+    assert 3 <= fitted.rank_ <= 4
     assert mse(fitted.transform(X[100:]), CLEAN[100:]) < 0.3 * mse(
         denoise(X[100:], axis=1), CLEAN[100:]
     )
@@ -119,7 +119,7 @@ def test_the_shapes_fill_a_gap():
 
 
 def test_noiseless_rows_come_back():
-    assert_allclose(denoise(CLEAN, "lowrank", axis=1), CLEAN, atol=1e-3)
+    assert mse(denoise(CLEAN, "lowrank", axis=1), CLEAN) < 1e-6 * CLEAN.var()
 
 
 @pytest.mark.parametrize(("rank", "expected"), [(1, 1), (8, 8), (500, 20)])

@@ -7,7 +7,7 @@ from scipy import linalg
 from scipy.ndimage import uniform_filter1d
 from scipy.sparse.linalg import svds
 
-from ..._numerics.arrays import Floats, median
+from ..._numerics.arrays import Bools, Floats, median
 from ..._numerics.despiking import running_median
 from ..._numerics.noise import mad
 
@@ -17,7 +17,7 @@ _CLIP_SIGMAS = 2.5
 _WIDEST_RAY = 6
 _SAMPLES_PER_SCALE = 2000
 # A component must exceed the largest that noise makes by this factor.
-_EDGE_MARGIN = 1.03
+_EDGE_MARGIN = 1.05
 
 
 class Factors(NamedTuple):
@@ -51,7 +51,8 @@ def _scale_by_position(noise: Floats, least: float) -> Floats:
     # Capped like this, the mean size resists outliers and still follows a rising level.
     means = np.minimum(sizes, 6 * typical, out=sizes).mean(axis=0) / typical
     profile = uniform_filter1d(means, max(_SAMPLES_PER_SCALE // len(noise), 9))
-    return typical * np.maximum(profile / max(float(np.median(profile)), 1e-3), 0.1)
+    profile = np.maximum(profile / max(float(np.median(profile)), 1e-3), 0.1)
+    return profile * max(float(np.median(sizes[:50] / profile)) / 0.6745, least)
 
 
 def _leading(matrix: Floats, guess: Floats) -> tuple[Floats, Floats, Floats]:
@@ -72,7 +73,7 @@ def _noise_edge(residuals: Floats, rank: int, rng: np.random.Generator) -> float
     """
     n_rows, n_times = residuals.shape
     rolled = np.empty(residuals.shape, np.float32)
-    for row, shift in enumerate(rng.integers(n_times, size=n_rows)):
+    for row, shift in enumerate((n_times * rng.random(n_rows)).astype(int)):
         rolled[row, :shift], rolled[row, shift:] = np.split(residuals[row], [n_times - shift])[
             ::-1
         ]
@@ -80,7 +81,12 @@ def _noise_edge(residuals: Floats, rank: int, rng: np.random.Generator) -> float
         return 0.0
     start = np.ones(min(rolled.shape), np.float32)
     largest = svds(
-        rolled, 1, ncv=min(len(start) - 1, 10), tol=0.1, v0=start, return_singular_vectors=False
+        rolled,
+        1,
+        ncv=min(len(start) - 1, 10),
+        tol=0.05,
+        v0=start,
+        return_singular_vectors=False,
     )[0]
     return float(largest / np.sqrt(max(1 - rank / n_rows, 0.1) * max(1 - rank / n_times, 0.1)))
 
@@ -104,7 +110,7 @@ def factorise(signals: Floats, rank: int | None) -> Factors:
     row_scales = _row_scales(bends, least)
     noise_scale = _scale_by_position(bends / row_scales, least)
     del bends
-    shapes = rng.normal(size=(min(size + _SPARE_COMPONENTS, n_rows, n_times), n_times))
+    shapes: Floats = rng.normal(size=(min(size + _SPARE_COMPONENTS, n_rows, n_times), n_times))
     edge = np.sqrt(n_rows) + np.sqrt(n_times)
     for number in range(_ROUNDS):
         level, unit = level_of(noise_scale), noise_scale * row_scales
@@ -137,7 +143,7 @@ def orthonormal(shapes: Floats, noise_scale: Floats) -> Floats:
     return linalg.qr(np.vstack([level_of(noise_scale), shapes]).T, mode="economic")[0].T.copy()
 
 
-def project(rows: Floats, basis: Floats, gaps: Floats | None = None) -> tuple[Floats, Floats]:
+def project(rows: Floats, basis: Floats, gaps: Bools | None = None) -> tuple[Floats, Floats]:
     """Each row's fit in the basis, unmoved by outliers or gaps, and its residuals' scale."""
 
     def fit_to(values: Floats) -> Floats:
@@ -146,6 +152,10 @@ def project(rows: Floats, basis: Floats, gaps: Floats | None = None) -> tuple[Fl
 
     weights = np.ones((len(rows), 1)) if gaps is None else 1.0 - gaps
     fit = fit_to(rows)
+    for row in np.flatnonzero((weights == 0).any(axis=1)):
+        # The ridge leaves the bridged values to decide a shape that lies wholly in a gap.
+        weighted = basis * (weights[row] + 1e-4)
+        fit[row] = np.linalg.solve(weighted @ basis.T, weighted @ rows[row]) @ basis
     residuals = (rows - fit) * weights
     # A huge outlier drags the fit with it. So drop only the largest residuals, and repeat.
     active, limit = np.arange(len(rows)), np.full((len(rows), 1), np.inf)

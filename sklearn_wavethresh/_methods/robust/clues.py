@@ -36,7 +36,7 @@ def _centred(values: Floats) -> Floats:
 
 
 @cache
-def _frame_operators(size: int, dtype: type[np.floating]) -> tuple[Floats, Floats]:
+def _frame_operators(size: int, dtype: str) -> tuple[Floats, Floats]:
     """Matrices from a frame to its detrended, tapered spectrum, and from squares to bands."""
     line = np.linalg.qr(np.vander(np.arange(size, dtype=float), 2))[0]
     window = np.kaiser(size, 8)
@@ -53,7 +53,7 @@ def _spectral_profile(signals: Floats, size: int, reference: Floats) -> list[Flo
     """Each band's typical size, its spread over time, and its excess in the loudest frames."""
     length = signals.shape[1]
     places = (np.arange(0, length, 3 * size // 4)[:, None] + np.arange(size)) % length
-    to_spectrum, to_bands = _frame_operators(size, signals.dtype.type)
+    to_spectrum, to_bands = _frame_operators(size, signals.dtype.name)
     frames = signals.take(places, axis=1)
     powers = ((frames - frames[..., :1]) @ to_spectrum) ** 2 @ to_bands
     sizes = _log_size(powers)

@@ -11,7 +11,13 @@ from ..._numerics.chunk import Chunk
 from ..._numerics.noise import quantised_sigma
 from ..protocol import Method, Starmap
 from . import network
-from .centre import bulk, centre_of_varying_noise, pull_of_skew, still_stretches
+from .centre import (
+    bulk,
+    centre_of_varying_noise,
+    keep_total_of_rare_counts,
+    pull_of_skew,
+    still_stretches,
+)
 from .model import WAVELETS
 from .prepare import SHORTEST_SURVEYED, padded_length, standardise
 from .screening import as_given, screen
@@ -108,8 +114,10 @@ class Robust(Method):
             shift = centre_of_varying_noise(
                 residuals + centre, fit.scale, still, self.mean_zero
             )
-            estimate[varying] = np.where(still, signals, (fit.values + shift) * unit)
-            yardstick = fit.scale
+            values = np.where(still, signals, (fit.values + shift) * unit)
+            if self.mean_zero:
+                keep_total_of_rare_counts(signals, values)
+            estimate[varying], yardstick = values, fit.scale
         else:
             if self.mean_zero:
                 centre += pull_of_skew(residuals, scale)

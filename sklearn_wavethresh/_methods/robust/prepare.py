@@ -121,7 +121,7 @@ def standardise(
     unit = unit[:, None]
     unit *= _skew_sign(signals / unit, median5[:, :n_times] / unit)[:, None]
     padded, median5 = padded / unit, median5 / unit
-    is_protected = np.zeros(padded.shape)
+    is_protected: Floats = np.zeros(padded.shape)
     if protected is not None:
         is_protected = _pad(protected.astype(float), length, periodic)
     padded = np.where(is_protected, padded, _limit_spikes(padded, median5))

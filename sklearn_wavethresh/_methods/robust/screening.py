@@ -37,10 +37,10 @@ def _screen_row(signal: Floats, zero: float, widest: int | None) -> tuple[Bools,
     faults, protected = glitches.fill_values(signal), np.full(len(signal), widest == 0)
     if widest == 0:
         return ~protected, faults, protected
+    is_long = faults & (glitches.run_lengths(faults) > glitches.LONGEST_CODE)
     faults[~faults] = glitches.error_codes(signal[~faults])
     longest = np.where(signal == zero, _LONGEST_DROPOUT_TO_ZERO, glitches.LONGEST_CODE)
-    # Dense codes of several kinds can join into a long run by chance.
-    is_long = glitches.run_lengths(signal) > longest
+    is_long |= glitches.run_lengths(signal) > longest
     if widest is None:
         return faults & ~is_long, faults & is_long, protected
     is_long = glitches.run_lengths(faults) > widest

@@ -1,0 +1,69 @@
+"""Time and error beside the automatic smoothers that a spectroscopist would pick."""
+
+import time
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import make_smoothing_spline
+from threadpoolctl import threadpool_limits
+from whittaker_eilers import WhittakerSmoother
+
+from sklearn_wavethresh import denoise
+
+from .common import left, make_parser, parse, show
+from .instrument_set import mixtures
+from .lowrank import noise
+from .measured_sets import measured_sets
+
+
+def whittaker(X):
+    """Its own search for lambda by cross-validation, with its guard against correlation."""
+    smoother = WhittakerSmoother(lmbda=100, order=2, data_length=X.shape[1])
+    return np.array([smoother.smooth_optimal(list(x)).get_optimal().get_smoothed() for x in X])
+
+
+def spline(X):
+    """Its own search for lambda by generalised cross-validation."""
+    times = np.arange(X.shape[1], dtype=float)
+    return np.array([make_smoothing_spline(times, x)(times) for x in X])
+
+
+SMOOTHERS = {
+    "Robust": partial(denoise, axis=1),
+    "LD Block": partial(denoise, method="ldblock", axis=1),
+    "whittaker-eilers": whittaker,
+    "make_smoothing_spline": spline,
+}
+
+
+def main():
+    parser = make_parser(__doc__)
+    parser.add_argument("--measured", type=measured_sets, default={}, metavar="FOLDER")
+    args = parse(parser)
+    rng = np.random.default_rng(0)
+    clean = mixtures(rng, *((2, 128) if args.quick else (16, 1024)), related=False)
+    sets = {
+        "spectra, normal": (clean + rng.normal(size=clean.shape), clean),
+        "spectra, t3": (clean + noise(rng, clean.shape), clean),
+        "spectra, filtered": (clean + noise(rng, clean.shape, filtered=True), clean),
+    }
+    for name, (X, truth) in args.measured.items():
+        rows = slice(None, None, max(len(X) // 16, 1))
+        sets[name] = X[rows], truth[rows]
+    lefts, milliseconds = {}, {}
+    with threadpool_limits(1):
+        for label, smooth in SMOOTHERS.items():
+            lefts[label] = {
+                name: left(smooth(X), X, truth) for name, (X, truth) in sets.items()
+            }
+            start = time.perf_counter()
+            smooth(sets["spectra, normal"][0])
+            milliseconds[label] = 1e3 * (time.perf_counter() - start) / len(clean)
+    table = pd.DataFrame(lefts)
+    table.loc[f"ms for {clean.shape[1]} samples"] = milliseconds
+    show("MSE over the input's, and time", table, 3)
+
+
+if __name__ == "__main__":
+    main()
