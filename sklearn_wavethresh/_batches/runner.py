@@ -107,7 +107,7 @@ class Batches:
 
     def _map(self, step: Callable[..., Any], **options: Any) -> Iterator[tuple[slice, Any]]:
         parts, method, n_workers = self._parts(), self.method, count_workers(self.n_jobs)
-        if n_workers > 1 and method.divides_rows_of(self.rows.shape[1]):
+        if len(parts) < 2 * n_workers - 1 and method.divides_rows_of(self.rows.shape[1]):
             method = method.dividing_among(partial(run_tasks, n_jobs=n_workers, wave=128))
             n_workers = 1
         worker = _Worker(method, self.nan_policy, **options)

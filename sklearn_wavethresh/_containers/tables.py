@@ -9,6 +9,7 @@ import numpy as np
 
 from .._estimators.driver import Driver
 from .._estimators.labels import is_time, places_in, warn_if_uneven
+from .._warnings import warn
 from .arrays import denoise_array
 from .axes import time_axis
 
@@ -25,7 +26,13 @@ _NUMBERS = {
 
 def _is_pandas_signal(column: Any) -> bool:
     if column.dtype == object:
-        return sys.modules["pandas"].api.types.infer_dtype(column) in _NUMBERS
+        kind = sys.modules["pandas"].api.types.infer_dtype(column)
+        if kind.startswith("mixed") and kind not in _NUMBERS:
+            warn(
+                f"Column {column.name!r} holds more than numbers, and is not denoised. If "
+                "it is a signal, convert it with pandas.to_numeric(column, errors='coerce')."
+            )
+        return kind in _NUMBERS
     return column.dtype.kind in "biufc" or str(column.dtype).startswith("decimal")
 
 

@@ -127,9 +127,9 @@ class EBayes(ScaledMethod):
             sigma = np.minimum(sigma, _LARGEST_SIGMA * noise * zeroed**2)
         pairs = zip(details, self.by_level(sigma).T, strict=True)
         weights = np.stack([fit_weight(self.prior, *pair) for pair in pairs], axis=1)
-        thresholds = self.by_level(sigma) * threshold_for(self.prior, weights)
         if self._is_safeguarded:
-            thresholds = chosen
+            return {"sigma": sigma, "weights": weights, "thresholds": chosen}
+        thresholds = self.by_level(sigma) * threshold_for(self.prior, weights)
         return {"sigma": sigma, "weights": weights, "thresholds": thresholds}
 
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:

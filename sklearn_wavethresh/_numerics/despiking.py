@@ -49,22 +49,23 @@ def find_spikes(signals: Floats, sigma: Floats) -> Floats:
     """
     padded = np.concatenate([signals[:, -6:], signals, signals[:, :6]], axis=1)
     flat = padded.ravel()
-    medians = _median_of_three(flat[:-2], flat[2:], flat[1:-1])
-    excursions = np.zeros(padded.shape)
-    np.subtract(flat[1:-1], medians, out=excursions.ravel()[1:-1])
-    sizes = np.abs(excursions)
-    is_tall = sizes > 2.5 * sigma[:, None]
+    # In place, since these passes over every sample are most of the cost.
+    medians, sizes = np.minimum(flat[:-2], flat[2:]), np.zeros(len(flat))
+    np.maximum(medians, flat[1:-1], out=medians)
+    np.minimum(medians, np.maximum(flat[:-2], flat[2:], out=sizes[1:-1]), out=medians)
+    np.abs(np.subtract(flat[1:-1], medians, out=sizes[1:-1]), out=sizes[1:-1])
+    is_tall = sizes.reshape(padded.shape) > 2.5 * sigma[:, None]
     is_tall[:, :6] = is_tall[:, -6:] = False
     places = np.flatnonzero(is_tall)
-    sizes = sizes.ravel()
-    scales = sigma[places // padded.shape[1]]
+    scales, here = sigma[places // padded.shape[1]], medians[places - 1]
     most_activity = sizes[places] / 5 + 1.5 * scales
-    here = medians[places - 1]
     rises = np.maximum(np.abs(medians[places - 3] - here), np.abs(medians[places + 1] - here))
-    n_active = (sizes[places + np.arange(-5, 6)[:, None]] >= most_activity).sum(axis=0)
+    is_active = sizes.take(places + np.arange(-5, 6)[:, None]) >= most_activity
+    n_active = is_active.sum(axis=0, dtype=np.int8)
     is_lone = (rises < most_activity) & (n_active < 4)
-    spikes = np.zeros(padded.shape)
-    spikes.ravel()[places[is_lone]] = excursions.ravel()[places[is_lone]]
+    spikes = sizes.reshape(padded.shape)
+    spikes.fill(0)
+    spikes.ravel()[places] = (flat[places] - here) * is_lone
     may_be_paired = ~is_lone & (n_active < 4) & (rises < _TALLEST_PARTNER * scales)
     _add_pairs(spikes.ravel(), flat, places[may_be_paired], scales[may_be_paired])
     return spikes[:, 6:-6]

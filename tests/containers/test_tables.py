@@ -113,3 +113,8 @@ def test_cells_that_are_signals():
     assert (result.name, list(result.index)) == ("sweep", ["first", "second"])
     assert_array_equal(result["second"], denoise(X[1, :99]))
     assert_array_equal(denoise(pl.Series([list(x) for x in X])).to_list(), EXPECTED)
+
+
+def test_a_signal_spoiled_by_a_word_is_not_skipped_in_silence():
+    with pytest.warns(UserWarning, match="Column 'b'.*to_numeric"):
+        denoise(SENSORS.assign(b=["overflow", *X[1, 1:]]))

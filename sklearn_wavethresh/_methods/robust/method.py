@@ -46,7 +46,7 @@ class Robust(Method):
     samples_per_chunk: ClassVar[int] = 2**16
 
     def divides_rows_of(self, n_times: int) -> bool:
-        return n_times > 8 * LONGEST_WHOLE
+        return n_times > LONGEST_WHOLE
 
     def dividing_among(self, starmap: Starmap) -> Self:
         return replace(self, starmap=starmap)
