@@ -12,11 +12,13 @@ from scipy.signal import lfilter
 
 from sklearn_wavethresh import RobustThresholder, denoise
 from sklearn_wavethresh._methods.robust import frame
+from sklearn_wavethresh._methods.robust.clues import gather_clues
 from sklearn_wavethresh._methods.robust.layers import Layers
 from sklearn_wavethresh._methods.robust.method import Robust, nothing_found
 from sklearn_wavethresh._methods.robust.model import run_rounds
 from sklearn_wavethresh._methods.robust.network import trained_layers
 from sklearn_wavethresh._methods.robust.prepare import padded_length, standardise
+from sklearn_wavethresh._methods.robust.survey import survey_noise
 from sklearn_wavethresh._methods.robust.windows import in_windows
 from sklearn_wavethresh._numerics.chunk import load_chunk
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
@@ -130,10 +132,13 @@ def test_the_frame_loses_only_the_lowest_frequencies(length):
 @pytest.mark.parametrize("n_times", [8, 40, 333, 1024])
 def test_the_shortcuts_compute_the_network_that_was_trained(n_times):
     X, _ = noisy(n_times=n_times, noise="t")
-    data, *_ = standardise(X, padded_length(n_times, False), periodic=False, noise="coloured")
-    fast = trained_layers("stationary", np.float64)
-    plain = Layers(fast.backend, fast.lookup)
-    assert_allclose(run_rounds(fast, data)[-1].values, run_rounds(plain, data)[-1].values)
+    data, *_ = standardise(X, padded_length(n_times, False, 64), periodic=False, noise="auto")
+    fast = trained_layers("adaptive", np.float64)
+    shortcut, plain = (
+        run_rounds(layers, data, survey_noise(layers, data, gather_clues(data)))[-1].values
+        for layers in (fast, Layers(fast.backend, fast.lookup))
+    )
+    assert_allclose(shortcut, plain)
 
 
 def test_noise_borrowed_for_gaps_cancels():
