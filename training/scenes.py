@@ -10,7 +10,17 @@ import numpy as np
 
 from . import instruments
 from .noises import independent_noise, spikes
-from .signals import beats, component, decays, log_uniform, peaks, random_signal, slow, smooth
+from .signals import (
+    beats,
+    component,
+    decays,
+    flares,
+    log_uniform,
+    peaks,
+    random_signal,
+    slow,
+    smooth,
+)
 from .vibrations import random_vibration, tremor
 
 # A stretch of noise this long shows its spectrum well enough to serve as a target.
@@ -32,7 +42,7 @@ def _strength(rng):
     style = rng.random()
     if style < 0.7:
         return log_uniform(rng, 1, 15)
-    return log_uniform(rng, 0.3, 300) if style < 0.96 else log_uniform(rng, 100, 5000)
+    return log_uniform(rng, 0.3, 300) if style < 0.94 else log_uniform(rng, 100, 5000)
 
 
 def _mostly_normal(rng, n):
@@ -43,6 +53,8 @@ def _independent(rng, n):
     clean = _strength(rng) * random_signal(rng, n)
     if rng.random() < 0.12:
         clean -= np.linspace(0, clean[-1] - clean[0], n)
+    if rng.random() < 0.05:
+        clean += rng.choice([-1, 1, 1]) * flares(rng, n)
     noisy = clean + independent_noise(rng, n)
     if rng.random() < 0.05:
         step = min(rng.uniform(0.5, 3), np.ptp(noisy) / 3)

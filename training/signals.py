@@ -112,7 +112,8 @@ def oscillation(rng, n):
     style = rng.random()
     if style < 0.35:
         # A sweep whose frequency follows a power law or a line.
-        fastest = log_uniform(rng, 0.02, 0.45)
+        # Some start faster than the sampling can follow.
+        fastest = log_uniform(rng, 0.02, 0.45 if rng.random() < 0.7 else 2)
         onset, power = log_uniform(rng, 0.01, 0.5), rng.uniform(0.7, 2.5)
         frequency = fastest * (onset / (onset + time)) ** power
         if rng.random() < 0.2:
@@ -155,6 +156,15 @@ def decays(rng, n):
     for start in rng.integers(-n // 4, n, rng.integers(1, 5)).clip(0):
         lifetime = log_uniform(rng, 2, max(n / 4, 3))
         signal[start:] += log_uniform(rng, 0.1, 1) * np.exp(-np.arange(n - start) / lifetime)
+    return signal
+
+
+def flares(rng, n):
+    """A few sudden rises that die away within samples, in units of the noise."""
+    signal = np.zeros(n)
+    for start in rng.integers(0, n, rng.integers(1, 4)):
+        decay = np.exp(-np.arange(n - start) / log_uniform(rng, 1, 8))
+        signal[start:] += log_uniform(rng, 8, 300) * decay
     return signal
 
 

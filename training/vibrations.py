@@ -1,5 +1,7 @@
 """Random signals that look like noise, and that the model must learn to keep."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -101,18 +103,39 @@ def _several_rhythms(rng, n):
     return resonant(rng, n) + log_uniform(rng, 0.2, 2) * background
 
 
+def _cluttered(rng, n):
+    """Plain stretches between stretches of small objects, some finer than a sample."""
+    fine = 4 * n
+    edges = np.r_[0, np.sort(rng.integers(0, fine, rng.integers(1, 9))), fine]
+    line = np.empty(fine)
+    for start, stop in pairwise(edges):
+        line[start:stop] = level = rng.normal()
+        if rng.random() < 0.6 and stop > start:
+            sizes = 1 + rng.pareto(rng.uniform(1, 2.5), stop - start)
+            ends = np.cumsum(log_uniform(rng, 1.5, 8) * sizes)
+            shades = rng.gamma(log_uniform(rng, 1, 10), size=len(ends) + 1)
+            shades = (shades - shades.mean()) / (shades.std() + 1e-12) * rng.choice([-1, 1])
+            objects = np.searchsorted(ends, np.arange(stop - start))
+            line[start:stop] = level + log_uniform(rng, 0.05, 1) * shades[objects]
+    line = gaussian_filter1d(line, rng.uniform(1.2, 3))[::4]
+    mean = gaussian_filter1d(line, 8)
+    contrast = np.exp(rng.uniform(0, 0.6) * slow(rng, n, 30))
+    return mean + (line - mean) * contrast + rng.uniform(0, 0.5) * rough(rng, n)
+
+
 _FAMILIES = {
-    resonant: 0.09,
-    _modulated: 0.08,
-    tremor: 0.06,
+    resonant: 0.08,
+    _modulated: 0.07,
+    tremor: 0.05,
     _tremor_over_background: 0.12,
     _rhythm: 0.12,
     _several_rhythms: 0.1,
     _walk: 0.08,
     _struck: 0.06,
-    rough: 0.06,
-    scene: 0.11,
-    _textured: 0.12,
+    rough: 0.05,
+    scene: 0.07,
+    _textured: 0.08,
+    _cluttered: 0.12,
 }
 
 
