@@ -1,5 +1,7 @@
 """Find gross faults in one signal by plain rules: fill values, error codes and wide spikes."""
 
+from itertools import product
+
 import numpy as np
 from scipy.ndimage import find_objects, label, maximum_filter1d
 
@@ -90,6 +92,16 @@ def _repeated_extremes(signal: Floats) -> Bools:
     return found
 
 
+def _is_in_decay(heights: Floats, noise: Floats) -> Bools:
+    """Whether the middle of each window is the first or second term of a geometric decay."""
+    middle, found = heights.shape[1] // 2, np.zeros(len(heights), dtype=bool)
+    for way, start in product((-1, 1), (0, -1)):
+        first, second, third = (heights[:, middle + way * (start + k)] for k in range(3))
+        ratio = second / np.maximum(first, noise)
+        found |= (ratio > 0.15) & (ratio < 0.7) & (np.abs(third - ratio * second) < 4 * noise)
+    return found
+
+
 def _shoulderless_jumps(signal: Floats) -> Bools:
     """One or two samples, or a run of one value, that leap away and straight back."""
     found, typical = np.zeros(len(signal), dtype=bool), _typical_step(signal)
@@ -115,8 +127,9 @@ def _shoulderless_jumps(signal: Floats) -> Bools:
     is_short = lengths[places] <= (LONGEST_CODE if len(starts) > 0.8 * len(signal) else 2)
     # In a signal that often jumps, such as a scan of an image, one more jump proves little.
     busy = min(6 * np.quantile(steps, 0.93), 4 * GROSS * typical)
+    is_lone = (width <= 2) & is_short & ~_is_in_decay(toward, activity)
     found_runs = np.zeros(len(starts), dtype=bool)
-    found_runs[places] = (height > np.maximum(GROSS * activity, busy)) & (width <= 2) & is_short
+    found_runs[places] = is_lone & (height > np.maximum(GROSS * activity, busy))
     return found_runs.repeat(lengths)
 
 

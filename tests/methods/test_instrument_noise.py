@@ -72,3 +72,16 @@ def test_signals_that_look_like_noise_are_kept(name, strength):
     clean = strength * clean / clean.std()
     x = clean + rng.normal(size=len(clean))
     assert left(denoise(x), x, clean) < 1.5
+
+
+def test_filtered_noise_goes_between_stretches_of_zeros():
+    is_live = TIME % 300 < 200
+    clean, x = is_live * SLOW, is_live * (SLOW + NOISES["bessel"])
+    assert left(denoise(x), x, clean) < 0.3
+
+
+@pytest.mark.parametrize("width", [1, 3, 9, 21])
+def test_clean_peaks_between_zeros_stay(width):
+    rng, clean = np.random.default_rng(0), np.zeros((40, 50))
+    clean[:, 20 : 20 + width] = rng.uniform(5, 10, (40, 1)) * np.hanning(width + 2)[1:-1]
+    assert np.abs(denoise(clean.ravel()) - clean.ravel()).max() < 0.2

@@ -62,7 +62,7 @@ def test_a_long_run_of_fill_values_is_not_replaced_by_invented_data():
     assert np.abs(denoise(x)[100:300] + 9999).max() < 1e-9
 
 
-@pytest.mark.parametrize("height", [30, 100, 5000])
+@pytest.mark.parametrize("height", [30, 50, 100, 5000])
 @pytest.mark.parametrize("way", [1, -1])
 def test_a_flare_stays(height, way):
     flare = np.where(TIME >= 500, height * np.exp(-np.abs(TIME - 500)), 0)[::way]

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..._numerics.arrays import Bools, Floats, median
-from ..._numerics.glitches import run_lengths
+from ..._numerics.arrays import Floats, median
 from ..._numerics.noise import centred_mad
 
 # Tukey's biweight with this reach is 95% efficient under normal noise.
@@ -15,7 +14,6 @@ _LEAST_SCALE = 0.4
 # Samples whose noise is under this share of the row's say little about the centre.
 _QUIET = 0.25
 _SHARE_WITHOUT_EVENTS, _FEWEST_EVENTS = 0.6, 8
-_SHORTEST_STILL, _MOST_TIES_BY_CHANCE = 6, 0.05
 
 
 def _closeness(deviations: Floats, scale: Floats) -> Floats:
@@ -52,32 +50,16 @@ def pull_of_skew(deviations: Floats, scale: Floats) -> Floats:
     return np.asarray(trust * pull)[:, None]
 
 
-def still_stretches(signals: Floats) -> Bools:
-    """Runs of one exact value in rows that seldom tie elsewhere. They hold no noise."""
-    still = np.zeros(signals.shape, dtype=bool)
-    ties = signals[:, 1:] == signals[:, :-1]
-    for row in np.flatnonzero(ties.sum(axis=1) >= _SHORTEST_STILL - 1):
-        lengths = run_lengths(signals[row])
-        others = lengths[lengths < _SHORTEST_STILL]
-        if len(others) >= 8 and np.mean(1 - 1 / others) < _MOST_TIES_BY_CHANCE:
-            # Rare counts and coarse steps have long runs too, and few distinct values.
-            n_values = len(np.unique(signals[row]))
-            still[row] = (lengths >= _SHORTEST_STILL) & (n_values > len(others) / 20 + 4)
-    return still
-
-
 def _centre(residuals: Floats, mean_zero: bool) -> Floats:
     centre, scale = bulk(residuals, np.full((len(residuals), 1), _LEAST_SCALE))
     return centre + pull_of_skew(residuals - centre, scale) if mean_zero else centre
 
 
-def centre_of_varying_noise(
-    residuals: Floats, scale: Floats, still: Bools, mean_zero: bool
-) -> Floats:
+def centre_of_varying_noise(residuals: Floats, scale: Floats, mean_zero: bool) -> Floats:
     """What to add to the fit: for each row, one multiple of the noise's scale."""
     relative = residuals / scale
     centre = _centre(relative, mean_zero)
-    counts = ~still & (scale > _QUIET * np.sqrt(np.mean(scale**2, axis=1, keepdims=True)))
+    counts = scale > _QUIET * np.sqrt(np.mean(scale**2, axis=1, keepdims=True))
     for row in np.flatnonzero(~counts.all(axis=1) & (counts.sum(axis=1) >= 8)):
         centre[row] = _centre(relative[row, counts[row]][None], mean_zero)[0]
     return centre * scale

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import starmap
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from .centre import (
     centre_of_varying_noise,
     keep_total_of_rare_counts,
     pull_of_skew,
-    still_stretches,
 )
 from .model import WAVELETS
 from .prepare import SHORTEST_SURVEYED, padded_length, standardise
 from .screening import as_given, screen
+from .stillness import still_stretches
 from .windows import LONGEST_WHOLE, OVERLAP, in_windows
 
 _OUTLIER_SIGMAS, _LEAST_OUTLIER_SCALE = 4, 0.5
@@ -87,19 +87,35 @@ class Robust(Method):
         return estimate[:, OVERLAP:-OVERLAP], learned
 
     def _denoise_whole(self, signals: Floats, protected: Bools) -> tuple[Floats, NamedArrays]:
-        n_rows, n_times = signals.shape
-        estimate = signals.copy()
-        learned = nothing_found(n_rows, n_times)
-        varying = np.ptp(signals, axis=1) > 0
-        if not varying.any():
-            return estimate, learned
-        signals, adaptive = signals[varying], self.noise == "auto"
+        estimate, learned = signals.copy(), nothing_found(*signals.shape)
+
+        def fill(rows: Any, times: Any, offset: float = 0.0) -> None:
+            values, found = self._run_model(
+                signals[rows][:, times] - offset, protected[rows][:, times]
+            )
+            estimate[rows, times] = values + offset
+            learned["outliers"][rows, times] = found.pop("outliers")
+            for name, array in found.items():
+                learned[name][rows] = array
+
+        still = np.zeros(signals.shape, dtype=bool)
+        if self.noise == "auto":
+            still = still_stretches(signals)
+        if (plain := (np.ptp(signals, axis=1) > 0) & ~still.any(axis=1)).any():
+            fill(plain, slice(None))
+        # Left in, still stretches would make the rest look like signal.
+        for row in np.flatnonzero(still.any(axis=1) & ~still.all(axis=1)):
+            fill(slice(row, row + 1), ~still[row], np.median(signals[row, ~still[row]]))
+        return estimate, learned
+
+    def _run_model(self, signals: Floats, protected: Bools) -> tuple[Floats, NamedArrays]:
+        n_times, adaptive = signals.shape[1], self.noise == "auto"
         data, unit, is_strong = standardise(
             signals,
             padded_length(n_times, self.periodic, SHORTEST_SURVEYED * adaptive),
             periodic=self.periodic,
             noise=self.noise,
-            protected=protected[varying] if protected.any() else None,
+            protected=protected if protected.any() else None,
         )
         fit = network.estimate(data, is_strong, n_times, adaptive=adaptive)
 
@@ -110,19 +126,16 @@ class Robust(Method):
         # Where the fit follows the data closely, the residuals' scale is no yardstick.
         yardstick = np.maximum(scale, _LEAST_OUTLIER_SCALE)
         if adaptive:
-            still = still_stretches(signals)
-            shift = centre_of_varying_noise(
-                residuals + centre, fit.scale, still, self.mean_zero
-            )
-            values = np.where(still, signals, (fit.values + shift) * unit)
+            shift = centre_of_varying_noise(residuals + centre, fit.scale, self.mean_zero)
+            estimate, yardstick = (fit.values + shift) * unit, fit.scale
             if self.mean_zero:
-                keep_total_of_rare_counts(signals, values)
-            estimate[varying], yardstick = values, fit.scale
+                keep_total_of_rare_counts(signals, estimate)
         else:
             if self.mean_zero:
                 centre += pull_of_skew(residuals, scale)
-            estimate[varying] = (fit.values + centre) * unit
-        learned["sigma"][varying] = (scale * np.abs(unit))[:, 0]
-        learned["wavelet_weights"][varying] = fit.wavelet_weights
-        learned["outliers"][varying] = np.abs(residuals) > _OUTLIER_SIGMAS * yardstick
-        return estimate, learned
+            estimate = (fit.values + centre) * unit
+        return estimate, {
+            "sigma": (scale * np.abs(unit))[:, 0],
+            "wavelet_weights": fit.wavelet_weights,
+            "outliers": np.abs(residuals) > _OUTLIER_SIGMAS * yardstick,
+        }
