@@ -115,6 +115,31 @@ def _log_energy(layers: Layers, details: Array) -> Array:
     return layers.xp.log(energy).reshape(len(details), -1, details.shape[-1])
 
 
+def _describe_details(
+    layers: Layers,
+    pseudo: PseudoData,
+    fit: Fit | None,
+    wavelets: tuple[str, ...],
+    sigmas: list[Array] | None,
+) -> tuple[list[Array], list[list[Array]]]:
+    """Each scale's features, and the parts of its details that may be removed."""
+    xp, (n_rows, length) = layers.xp, pseudo.values.shape
+    sources = [pseudo.values] if fit is None else [pseudo.values, fit.values]
+    both = xp.stack(sources, axis=1) / pseudo.sigma[..., None]
+    scales = analyse(layers.backend, both.reshape(-1, length), wavelets)
+    features, removable = [], []
+    for scale in range(len(scales)):
+        details = scales.pop(0)  # So that each scale is freed once it is used.
+        details = details.reshape(n_rows, len(sources), *details.shape[1:])
+        if sigmas is not None:
+            details = details / sigmas[scale][:, None]
+        observed, *pilot = details.swapaxes(0, 1)
+        parts = [observed, observed - pilot[0]] if pilot else [observed]
+        features.append(_log_energy(layers, xp.concatenate(parts + pilot, axis=1)))
+        removable.append([layers.bounded(part, _LARGEST_SHRINKAGE) for part in parts])
+    return features, removable
+
+
 def shrink(
     layers: Layers,
     data: Standardised,
@@ -125,32 +150,19 @@ def shrink(
     width: int,
 ) -> Fit:
     """Shrink each coefficient towards zero and towards the previous round's."""
-    xp, (n_rows, length) = layers.xp, pseudo.values.shape
-    sources = [pseudo.values] if fit is None else [pseudo.values, fit.values]
-    both = xp.stack(sources, axis=1) / pseudo.sigma[..., None]
-    scales = analyse(layers.backend, both.reshape(-1, length), wavelets)
     sigmas = None
     if survey is not None:
         sigmas = _surveyed_sigmas(layers, survey, wavelets)
     elif data.is_coloured.any():
         sigmas = _by_scale(data.level_sigmas[:, None])
-
-    features, removable = [], []
-    for scale, details in enumerate(scales):
-        details = details.reshape(n_rows, len(sources), *details.shape[1:])
-        if sigmas is not None:
-            details = details / sigmas[scale][:, None]
-        observed, *pilot = details.swapaxes(0, 1)
-        parts = [observed, observed - pilot[0]] if pilot else [observed]
-        features.append(_log_energy(layers, xp.concatenate(parts + pilot, axis=1)))
-        removable.append([layers.bounded(part, _LARGEST_SHRINKAGE) for part in parts])
-
+    features, removable = _describe_details(layers, pseudo, fit, wavelets, sigmas)
     states, summaries = _pass_upwards(layers, features, survey, pseudo, fit, width)
     states, summary = _pass_downwards(layers, states, summaries, width)
     noise = [
         _noise_in_details(_at_scale(layers, scale), *arrays)
         for scale, arrays in enumerate(zip(states, features, removable, strict=True))
     ]
+    del features, removable
     if sigmas is not None:
         noise = [removed * sigma for removed, sigma in zip(noise, sigmas, strict=True)]
     weights = layers.softmax(layers.read_pairs("wavelet_out", states[0], len(wavelets)))
