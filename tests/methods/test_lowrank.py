@@ -140,3 +140,16 @@ def test_denoise_pools_a_table_or_a_list():
     assert_allclose(denoise(list(X[:100]), "lowrank"), expected, atol=1e-9)
     with pytest.raises(ValueError, match="one length"):
         denoise([X[0], X[1, :99]], "lowrank")
+
+
+@pytest.mark.parametrize("sigma", [1e-2, 1e-4, 1e-6])
+def test_very_strong_rows_still_gain(sigma):
+    X = CLEAN + sigma * WHITE
+    assert left(denoise(X, "lowrank", axis=1), X, CLEAN) < 0.3
+
+
+@pytest.mark.parametrize("sigma", [0.1, 0.01])
+def test_a_ray_lower_than_the_peaks_does_not_become_a_shape(sigma):
+    X = CLEAN + sigma * WHITE
+    X[7, 250:253] += 100 * sigma
+    assert np.abs(denoise(X, "lowrank", axis=1) - CLEAN)[7].max() < 5 * sigma

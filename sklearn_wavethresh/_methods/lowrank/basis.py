@@ -15,6 +15,7 @@ MOST_COMPONENTS = 48
 _ROUNDS, _SPARE_COMPONENTS = 5, 6
 _CLIP_SIGMAS = 2.5
 _WIDEST_RAY = 6
+_STRONG = 50
 _SAMPLES_PER_SCALE = 2000
 # A component must exceed the largest that noise makes by this factor.
 _EDGE_MARGIN = 1.05
@@ -30,11 +31,13 @@ class Factors(NamedTuple):
     shapes: Floats  # (rank, n_times), orthonormal
 
 
-def _without_rays(signals: Floats) -> Floats:
+def _without_rays(signals: Floats, sigma: float) -> Floats:
     """Limit narrow excursions to what other rows show there, or a ray becomes a component."""
     departures = signals - running_median(signals, 2 * _WIDEST_RAY + 1)
     sizes = np.abs(departures[:: max(len(signals) // 200, 1)])
-    limit = 4 * np.maximum(np.quantile(sizes, 0.75, axis=0, method="lower"), np.median(sizes))
+    usual = np.maximum(np.quantile(sizes, 0.75, axis=0, method="lower"), np.median(sizes))
+    # Among strong peaks, any mark that limiting left on one would be learned as a shape.
+    limit = 4 * (usual.max() if usual.max() > _STRONG * sigma else usual)
     return signals - departures + departures.clip(-limit, limit)
 
 
@@ -64,6 +67,13 @@ def _leading(matrix: Floats, guess: Floats) -> tuple[Floats, Floats, Floats]:
         )
         guess = right.T
     return left @ turn.T, values, guess
+
+
+def _is_ray(left: Floats, shapes: Floats) -> Bools:
+    """Which components lie mostly in a few samples of one or two rows."""
+    in_rows = np.sort(left**2, axis=0)[-2:].sum(axis=0)
+    in_samples = np.sort(shapes**2, axis=1)[:, -_WIDEST_RAY:].sum(axis=1)
+    return (np.minimum(in_rows, in_samples) > 0.7) & (len(left) >= 12)
 
 
 def _noise_edge(residuals: Floats, rank: int, rng: np.random.Generator) -> float:
@@ -101,10 +111,10 @@ def factorise(signals: Floats, rank: int | None) -> Factors:
     rng, (n_rows, n_times) = np.random.default_rng(0), signals.shape
     most = min(n_rows // 2, n_times // 4, MOST_COMPONENTS)
     size = most if rank is None else min(rank, n_rows, n_times - 1)
-    cleaned = _without_rays(signals)
-    least = 1e-9 * float(np.abs(cleaned).max()) or 1e-9 * float(np.abs(signals).max()) or 1.0
     bends = np.pad(np.diff(signals, 2), ((0, 0), (1, 1)), "edge") / np.sqrt(6)
     bends -= np.median(bends[:200], axis=0)
+    cleaned = _without_rays(signals, float(np.median(mad(bends[:50]))))
+    least = 1e-9 * float(np.abs(cleaned).max()) or 1e-9 * float(np.abs(signals).max()) or 1.0
     # These stay fixed. From residuals, a row that a shape fits closely would gain weight,
     # and be fitted more closely still.
     row_scales = _row_scales(bends, least)
@@ -118,6 +128,9 @@ def factorise(signals: Floats, rank: int | None) -> Factors:
         constants = np.outer(cleaned @ level, level)
         cleaned -= constants
         left, values, shapes = _leading(cleaned, shapes)
+        values[_is_ray(left, shapes)] = 0
+        order = np.argsort(-values, kind="stable")
+        left, values, shapes = left[:, order], values[order], shapes[order]
         for _ in range(2 if number == 0 else 1):
             if rank is None:
                 size = min(int((values > _EDGE_MARGIN * edge).sum()), most)

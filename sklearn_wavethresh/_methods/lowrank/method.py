@@ -33,14 +33,17 @@ def _robust(signals: Floats, max_spike_width: int | None, noise: str = "auto") -
     return method.denoise_each(chunk)[0] + chunk.offsets
 
 
-def _with_residuals(fit: Floats, residuals: Floats, spectrum: Floats, widest: int) -> Floats:
+def _with_residuals(
+    fit: Floats, residuals: Floats, noise_scale: Floats, spectrum: Floats, widest: int
+) -> Floats:
     """Add to the fit what its residuals hold besides noise and rays."""
     if spectrum.max() < _WHITE_ENOUGH * spectrum.min():
         return fit + _robust(residuals, widest, "white")
     # On its own, correlated noise looks like a signal. Under the whole row it does not.
     screened = screen(load_chunk(residuals, 0, allow_gaps=True), widest)
     rows = fit + np.where(screened.removed, np.nan, residuals)
-    return _robust(rows, None if widest else 0)
+    # Left divided by the noise scale, a strong row would carry that estimate's jitter.
+    return _robust(rows * noise_scale, None if widest else 0) / noise_scale
 
 
 def _denoised_shapes(factors: Factors) -> Floats:
@@ -141,5 +144,7 @@ class LowRank(PoolingMethod[Chunk]):
         novel = is_novel(residuals, scale, spectrum, min(widest + 1, 3))
         if novel.any():
             residuals[gaps] = np.nan
-            fit[novel] = _with_residuals(fit[novel], residuals[novel], spectrum, widest)
+            fit[novel] = _with_residuals(
+                fit[novel], residuals[novel], noise_scale, spectrum, widest
+            )
         return np.where(screened.kept, chunk.values, fit * noise_scale + screened.offsets)
