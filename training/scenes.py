@@ -147,7 +147,7 @@ def _with_still_stretches(rng, n):
 
 
 def _vibration(rng, n):
-    strength = log_uniform(rng, 3, 70) if rng.random() < 0.85 else log_uniform(rng, 1, 3000)
+    strength = log_uniform(rng, 3, 100) if rng.random() < 0.85 else log_uniform(rng, 1, 3000)
     clean = strength * random_vibration(rng, n)
     return Scene(clean, clean + _mostly_normal(rng, n))
 
@@ -171,15 +171,15 @@ def _spikes_as_signal(rng, n):
 
 
 _SCENES = {
-    _independent: 0.32,
+    _independent: 0.27,
     _filtered: 0.235,
     _held: 0.01,
-    _interference: 0.045,
+    _interference: 0.07,
     _changing: 0.065,
     _counts: 0.08,
     _proportional: 0.025,
-    _with_still_stretches: 0.015,
-    _vibration: 0.16,
+    _with_still_stretches: 0.01,
+    _vibration: 0.19,
     _tremor_in_broad_noise: 0.015,
     _spikes_as_signal: 0.03,
 }

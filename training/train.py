@@ -117,7 +117,7 @@ def main():
     parser.add_argument("output", type=Path, help="the .npz file to write")
     parser.add_argument("--checkpoint", type=Path, default=Path("training.checkpoint"))
     parser.add_argument("--survey-steps", type=int, default=3000)
-    parser.add_argument("--steps", type=int, default=12_000)
+    parser.add_argument("--steps", type=int, default=15_000)
     parser.add_argument("--rate", type=float, default=2e-3)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()

@@ -60,10 +60,19 @@ def _modulated(rng, n):
     return resonant(rng, n) * np.exp(rng.uniform(0, 1) * slow(rng, n, 20))
 
 
+def _background(rng, n, amplitude):
+    """Often sampled with no filter, so that its spectrum levels off as a noise floor does."""
+    if rng.random() < 0.3:
+        return with_spectrum(rng, n, amplitude)
+    return with_spectrum(
+        rng, n, lambda cycles: amplitude(n / np.pi * np.sin(np.pi * cycles / n))
+    )
+
+
 def _rhythm(rng, n):
     """A resonance over a background whose power falls with frequency."""
     corner, power = log_uniform(rng, 0.3, max(n / 100, 1)), rng.uniform(0.45, 1.1)
-    background = with_spectrum(rng, n, lambda cycles: (cycles + corner) ** -power)
+    background = _background(rng, n, lambda cycles: (cycles + corner) ** -power)
     return background + log_uniform(rng, 0.2, 3) * _modulated(rng, n)
 
 
@@ -99,7 +108,7 @@ def _textured(rng, n):
 def _several_rhythms(rng, n):
     """Steady resonances over a background that levels off at low frequencies."""
     corner = n * log_uniform(rng, 0.001, 0.015)
-    background = with_spectrum(rng, n, lambda cycles: (cycles**2 + corner**2) ** -0.5)
+    background = _background(rng, n, lambda cycles: (cycles**2 + corner**2) ** -0.5)
     return resonant(rng, n) + log_uniform(rng, 0.2, 2) * background
 
 
@@ -124,14 +133,14 @@ def _cluttered(rng, n):
 
 
 _FAMILIES = {
-    resonant: 0.08,
-    _modulated: 0.07,
+    resonant: 0.06,
+    _modulated: 0.06,
     tremor: 0.05,
-    _tremor_over_background: 0.12,
-    _rhythm: 0.12,
-    _several_rhythms: 0.1,
-    _walk: 0.08,
-    _struck: 0.06,
+    _tremor_over_background: 0.1,
+    _rhythm: 0.13,
+    _several_rhythms: 0.16,
+    _walk: 0.07,
+    _struck: 0.05,
     rough: 0.05,
     scene: 0.07,
     _textured: 0.08,
