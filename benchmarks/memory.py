@@ -95,7 +95,7 @@ class SlowOutput(np.ndarray):
 
 def report_streams(args):
     with (
-        mapped_signals(*((1, 20) if args.quick else (10, 2015))) as path,
+        mapped_signals(*((1, 20) if args.quick else (4, 2015))) as path,
         h5py.File(path.with_suffix(".h5"), "w") as file,
     ):
         X = np.load(path, mmap_mode="r")
@@ -126,7 +126,7 @@ def report_streams(args):
                     partial(denoise, x, method, axis=1, out=out, n_jobs=n_jobs)
                 )
                 for name, (x, out) in pairs.items()
-                if method != "robust" or name == "zarr"
+                if method != "robust" or name in ("a slow out", "zarr")
             }
             for method, n_jobs in (("ldblock", 1), ("ldblock", 2), ("robust", 2))
         }

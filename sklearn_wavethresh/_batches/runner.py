@@ -99,20 +99,24 @@ class Batches:
     name_place: Callable[[int, int | None], str]
     _remembered: dict[int, _Remembered] = field(default_factory=dict)
 
-    def _parts(self) -> list[slice]:
+    def _parts(self, divisor: int) -> list[slice]:
         """The partition. It ignores the workers, so every pass and every n_jobs share it."""
         n_rows, n_times = self.rows.shape
-        size = max(self.method.samples_per_chunk // n_times, 1)
+        size = max(self.method.samples_per_chunk // divisor // n_times, 1)
         return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
-    def _map(self, step: Callable[..., Any], **options: Any) -> Iterator[tuple[slice, Any]]:
-        parts, method, n_workers = self._parts(), self.method, count_workers(self.n_jobs)
+    def _map(
+        self, step: Callable[..., Any], streams: bool = False, **options: Any
+    ) -> Iterator[tuple[slice, Any]]:
+        # Streaming saves memory with smaller parts, unless a first pass has fixed them.
+        divisor = 2 if streams and not self._remembered else 1
+        parts, method, n_workers = self._parts(divisor), self.method, count_workers(self.n_jobs)
         if len(parts) < 2 * n_workers - 1 and method.divides_rows_of(self.rows.shape[1]):
             method = method.dividing_among(partial(run_tasks, n_jobs=n_workers, wave=128))
             n_workers = 1
         worker = _Worker(method, self.nan_policy, **options)
         tasks = ((self._remembered.pop(p.start, None) or self.rows[p], p.start) for p in parts)
-        wave = _SAMPLES_PER_WAVE // (parts[0].stop * self.rows.shape[1]) + 1
+        wave = _SAMPLES_PER_WAVE // divisor // (parts[0].stop * self.rows.shape[1]) + 1
         results = run_tasks(partial(step, worker), tasks, n_workers, wave)
         if self.progress_label:
             sizes = [part.stop - part.start for part in parts]
@@ -143,7 +147,8 @@ class Batches:
         if `report` is set.
         """
         reports: NamedArrays = {}
-        for part, result in self._map(_Worker.denoise, pooled=pooled):
+        in_memory = isinstance(self.rows, np.ndarray) and type(out) in (np.ndarray, type(None))
+        for part, result in self._map(_Worker.denoise, not in_memory, pooled=pooled):
             if out is not None:
                 out[part] = result.values
             for name, array in result.learned.items() if report else ():

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._estimators.validation import as_real_array, is_from
 
 # Stores compress in blocks, so a few large reads and writes beat many small ones.
-_SAMPLES_PER_TRANSFER = 2**20
+_SAMPLES_PER_TRANSFER = 2**19
 
 
 def is_stored(array: Any) -> bool:

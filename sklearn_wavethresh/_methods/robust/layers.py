@@ -70,6 +70,19 @@ class Layers:
     def bounded(self, values: Array, limit: float) -> Array:
         return values.clip(-limit, limit)
 
+    def log_energy(self, parts: list[Array]) -> Array:
+        """log(1 + x²) of the parts, joined along their second axis."""
+        return self.xp.log(self.bounded(self.xp.concatenate(parts, axis=1), 1e4) ** 2 + 1)
+
+    def gated_blend(self, logits: Array, parts: list[Array]) -> Array:
+        """From zero, move a share of the way to each part in turn. It may overwrite both."""
+        blend = 0
+        for share, part in zip(
+            self.xp.tanh(logits).swapaxes(0, 1) / 2 + 0.5, parts, strict=True
+        ):
+            blend = blend + share * (part - blend)
+        return blend
+
     def average(self, state: Array) -> Array:
         """Mean over positions, as a product because that is several times faster."""
         n_positions = state.shape[1]
@@ -88,6 +101,30 @@ class Layers:
 
 class FastLayers(Layers):
     """The same layers, with NumPy shortcuts that automatic differentiation cannot follow."""
+
+    def log_energy(self, parts: list[Array]) -> Array:
+        energy = np.concatenate(parts, axis=1)
+        energy.clip(-1e4, 1e4, out=energy)
+        np.square(energy, out=energy)
+        energy += 1
+        return np.log(energy, out=energy)
+
+    def gated_blend(self, logits: Array, parts: list[Array]) -> Array:
+        shares = np.tanh(logits, out=logits)
+        shares *= 0.5
+        shares += 0.5
+        blend = parts[0]
+        blend *= shares[:, 0]
+        for number, part in enumerate(parts[1:], start=1):
+            part -= blend
+            part *= shares[:, number]
+            blend += part
+        return blend
+
+    def read(self, name: str, state: Array, n_outputs: int) -> Array:
+        outputs = self.weights(name, n_outputs, state.shape[-1]) @ state.swapaxes(1, 2)
+        outputs += self.weights(name + "_bias", n_outputs, 1)
+        return outputs
 
     def convolve(self, name: str, state: Array) -> Array:
         # Every third window of three positions is a row of one contiguous matrix.

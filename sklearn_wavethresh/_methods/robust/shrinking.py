@@ -100,19 +100,7 @@ def _noise_in_details(
     n_gains = len(parts) * math.prod(shape[:-1])
     logits = layers.read_pairs("share_out", state, n_gains)
     logits += features[:, :n_gains] * (layers.weights("own_bias", n_gains, 1) - 0.4)
-    shares = layers.xp.tanh(logits).reshape(n_rows, len(parts), *shape) * 0.5
-    shares += 0.5
-    to_zero, *to_last = shares.swapaxes(0, 1)
-    removed = to_zero * parts[0]
-    return removed + to_last[0] * (parts[1] - removed) if to_last else removed
-
-
-def _log_energy(layers: Layers, details: Array) -> Array:
-    """Features of one scale: (rows, features, positions)."""
-    details = layers.bounded(details, 1e4)
-    energy = details * details
-    energy += 1
-    return layers.xp.log(energy).reshape(len(details), -1, details.shape[-1])
+    return layers.gated_blend(logits.reshape(n_rows, len(parts), *shape), parts)
 
 
 def _describe_details(
@@ -135,7 +123,7 @@ def _describe_details(
             details = details / sigmas[scale][:, None]
         observed, *pilot = details.swapaxes(0, 1)
         parts = [observed, observed - pilot[0]] if pilot else [observed]
-        features.append(_log_energy(layers, xp.concatenate(parts + pilot, axis=1)))
+        features.append(layers.log_energy(parts + pilot).reshape(n_rows, -1, details.shape[-1]))
         removable.append([layers.bounded(part, _LARGEST_SHRINKAGE) for part in parts])
     return features, removable
 
