@@ -73,6 +73,7 @@ def time_one_core(X, rounds):
     functions = {"floor": floor}
     functions |= {name: cls().fit_transform for name, cls in METHODS.items()}
     functions["ldblock, per signal"] = LDBlockThresholder(per_signal=True).fit_transform
+    functions["nason, per signal"] = METHODS["nason"](per_signal=True).fit_transform
     functions["ldblock, no safeguard"] = LDBlockThresholder(safeguard=False).fit_transform
     functions["scikit-image"] = scikit_image
     # Rows that share one shape would flatter LowRank.

@@ -68,13 +68,11 @@ def _at_stake(sizes: Floats, costs: Floats, limits: Floats) -> tuple[Floats, Flo
     below = sizes <= limits[:, None]
     smallest = sizes.min(axis=1, where=below & (costs < 0), initial=np.inf, keepdims=True)
     hopeless = sizes < smallest
-    groups, items = np.nonzero(below & ~hopeless)
-    columns = np.arange(len(groups)) - np.searchsorted(groups, groups)
-    few_sizes, few_costs = np.zeros((2, len(sizes), columns.max(initial=0) + 2))
-    few_sizes[groups, columns], few_costs[groups, columns] = (
-        sizes[groups, items],
-        costs[groups, items],
-    )
+    is_at_stake = below & ~hopeless
+    counts, items = np.count_nonzero(is_at_stake, axis=1), np.flatnonzero(is_at_stake)
+    is_filled = np.arange(counts.max() + 1) < counts[:, None]
+    few_sizes, few_costs = np.zeros((2, *is_filled.shape))
+    few_sizes[is_filled], few_costs[is_filled] = sizes.take(items), costs.take(items)
     few_sizes[:, -1] = few_costs[:, -1] = (sizes * hopeless).max(axis=1)
     return few_sizes, few_costs
 
