@@ -67,7 +67,7 @@ def report_lookalikes(args):
     )
     table.to_csv(args.output / "instrument_lookalikes.csv", index=False)
     summary = table.groupby("signal", sort=False)[list(SETTINGS)].agg([gmean, "max"])
-    summary["over 1.5"] = (table.default > 1.5).groupby(table.signal).sum()
+    summary["over 1.5", ""] = (table.default > 1.5).groupby(table.signal).sum()
     show("Left of white noise, in single runs, on signals that look like noise", summary)
 
 

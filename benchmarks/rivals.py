@@ -17,10 +17,11 @@ from .lowrank import noise
 from .measured_sets import measured_sets
 
 
-def whittaker(X):
-    """Its own search for lambda by cross-validation, with its guard against correlation."""
+def whittaker(X, guard):
+    """Its own search for lambda, with or without its guard against serial correlation."""
     smoother = WhittakerSmoother(lmbda=100, order=2, data_length=X.shape[1])
-    return np.array([smoother.smooth_optimal(list(x)).get_optimal().get_smoothed() for x in X])
+    searches = (smoother.smooth_optimal(list(x), break_serial_correlation=guard) for x in X)
+    return np.array([search.get_optimal().get_smoothed() for search in searches])
 
 
 def spline(X):
@@ -32,7 +33,8 @@ def spline(X):
 SMOOTHERS = {
     "Robust": partial(denoise, axis=1),
     "LD Block": partial(denoise, method="ldblock", axis=1),
-    "whittaker-eilers": whittaker,
+    "whittaker-eilers": partial(whittaker, guard=True),
+    "without its guard": partial(whittaker, guard=False),
     "make_smoothing_spline": spline,
 }
 

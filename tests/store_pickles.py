@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sklearn.base import clone
 
-from sklearn_wavethresh import __version__
+from sklearn_wavethresh import LowRankThresholder, __version__
 
 from .common import ALL, noisy
 
@@ -19,8 +19,10 @@ def main():
     training, new = (noisy("doppler", 100, 2, "t", seed=seed)[0] for seed in (1, 2))
     folder = FOLDER / __version__
     folder.mkdir()  # Fails if it exists: a released version's pickles must never change.
-    for number, estimator in enumerate(ALL):
-        fitted = clone(estimator).fit(training)
+    estimators = [clone(estimator).fit(training) for estimator in ALL]
+    # Two rows are too few for it to learn shapes from.
+    estimators.append(LowRankThresholder().fit(noisy("doppler", 100, 40, "t", seed=1)[0]))
+    for number, fitted in enumerate(estimators):
         record = {
             "estimator": fitted,
             "params": fitted.get_params(),

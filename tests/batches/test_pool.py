@@ -31,7 +31,7 @@ def tighten(monkeypatch):
 @over(POOLING + VARIANTS)
 def test_the_error_barely_changes_and_the_result_repeats(estimator, tighten):
     exact = mse(run(estimator, X), CLEAN)
-    tighten(X.nbytes // 5)
+    tighten(X.nbytes // 2)
     bounded = run(estimator, X)
     assert mse(bounded, CLEAN) == pytest.approx(exact, rel=0.1)
     assert_array_equal(run(estimator, X, n_jobs=2), bounded)

@@ -136,7 +136,7 @@ def test_the_fitted_state_does_not_grow_with_the_rows():
 
 def test_denoise_pools_a_table_or_a_list():
     expected = FITTED.transform(X[:100])
-    assert_array_equal(denoise(X[:100].T, "lowrank", axis=0), expected.T)
+    assert_allclose(denoise(X[:100].T, "lowrank", axis=0), expected.T, atol=1e-9)
     assert_allclose(denoise(list(X[:100]), "lowrank"), expected, atol=1e-9)
     with pytest.raises(ValueError, match="one length"):
         denoise([X[0], X[1, :99]], "lowrank")

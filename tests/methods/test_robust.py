@@ -29,9 +29,17 @@ WAVE = 5 * np.sin(np.arange(2000) / 60)
 NOISE = np.random.default_rng(0).normal(size=2000)
 
 
+MEASURED_RATIOS = {  # In the order of SIGNALS.
+    "normal": [0.211, 0.822, 0.444, 0.296, 0.553, 0.569, 0.473, 0.625],
+    "t": [0.077, 0.064, 0.154, 0.140, 0.228, 0.255, 0.182, 0.306],
+    "lognormal": [0.021, 0.048, 0.149, 0.033, 0.127, 0.050, 0.046, 0.051],
+}
+
+
 @pytest.mark.parametrize("name", SIGNALS)
-@pytest.mark.parametrize(("noise", "ratio"), [("normal", 1.1), ("t", 0.7), ("lognormal", 0.5)])
-def test_against_the_best_published_method(name, noise, ratio):
+@pytest.mark.parametrize("noise", MEASURED_RATIOS)
+def test_against_the_best_published_method(name, noise):
+    ratio = 1.1 * MEASURED_RATIOS[noise][SIGNALS.index(name)]
     X, clean = noisy(name, 1024, 16, noise)
     best = min(mse(run(estimator, X, per_signal=True), clean) for estimator in POOLING)
     assert mse(denoise(X, axis=1), clean) < ratio * best

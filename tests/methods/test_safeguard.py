@@ -61,6 +61,14 @@ def test_every_default_holds_as_far_as_the_docs_say(estimator, shape, log_streng
     assert left(run(estimator, X), X, clean) < 1
 
 
+@over([e for e in DEFAULTS if e.get_params().get("sigma") == "mad"])
+def test_a_known_sigma_saves_a_dense_chirp_from_the_published_rules(estimator):
+    clean = 400 * np.sin(2 * np.pi * 0.15 * TIME**2 / 1024)
+    X = clean + np.random.default_rng(0).normal(size=(4, 1024))
+    assert left(run(estimator, X), X, clean) > 10
+    assert left(run(estimator, X, sigma=1.0), X, clean) < 2
+
+
 @over(GUARDED[:1] + GUARDED[6:7])
 def test_the_published_method_does_harm(estimator):
     X, clean = strong("blocks", np.log(300), 1e9)
