@@ -1,8 +1,9 @@
-"""Draw the README's figure: three denoisers on one noisy ECG."""
+"""Draw the README's figure: three denoisers on an ECG with filtered noise and spikes."""
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pywt.data
+from scipy.signal import bessel, lfilter, savgol_filter
 from skimage.restoration import denoise_wavelet
 
 from sklearn_wavethresh import denoise
@@ -11,13 +12,16 @@ from .common import mse
 
 
 def main():
-    ecg = pywt.data.ecg().astype(float)
-    noisy = ecg + 8 * np.random.default_rng(0).standard_t(3, len(ecg))
+    ecg, rng = pywt.data.ecg().astype(float), np.random.default_rng(0)
+    noise = lfilter(*bessel(4, 0.4), rng.normal(size=len(ecg)))
+    noisy = ecg + 10 * noise / noise.std()
+    noisy[rng.choice(len(ecg), 8)] += rng.uniform(80, 160, 8) * rng.choice([-1, 1], 8)
+    smoothed = (savgol_filter(noisy, w, order) for w in range(7, 61, 2) for order in (2, 4))
     signals = {
-        "ECG with t3 noise": noisy,
+        "ECG with low-pass noise and spikes": noisy,
         "scikit-image denoise_wavelet, sym4": denoise_wavelet(noisy, wavelet="sym4"),
-        "LDBlockThresholder": denoise(noisy, "ldblock"),
-        "RobustThresholder": denoise(noisy),
+        "Savitzky-Golay, tuned with the truth": min(smoothed, key=lambda y: mse(y, ecg)),
+        "denoise(x)": denoise(noisy),
     }
     figure, axes = plt.subplots(2, 2, figsize=(11, 4.6), sharey=True, layout="constrained")
     for (name, signal), ax in zip(signals.items(), axes.flat, strict=True):
