@@ -9,7 +9,7 @@ import sklearn_wavethresh as wt
 
 from .common import DEFAULTS
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[1]
 PAGES = {
     path: path.read_text(encoding="utf-8")
     for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
@@ -30,6 +30,14 @@ def test_the_code_runs(path, tmp_path, monkeypatch):
 def test_links_resolve(path):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", PAGES[path])
     assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_linked_headings_exist(path):
+    for page, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", PAGES[path]):
+        text = PAGES[(path.parent / page).resolve() if page else path]
+        headings = re.findall(r"^#+ (.+)", text, re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_the_reference_names_everything_public():
