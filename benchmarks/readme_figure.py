@@ -3,12 +3,13 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pywt.data
-from scipy.signal import bessel, lfilter, savgol_filter
+from scipy.signal import bessel, lfilter
 from skimage.restoration import denoise_wavelet
 
 from sklearn_wavethresh import denoise
 
 from .common import mse
+from .filters import tuned_filters
 
 
 def main():
@@ -16,11 +17,11 @@ def main():
     noise = lfilter(*bessel(4, 0.4), rng.normal(size=len(ecg)))
     noisy = ecg + 10 * noise / noise.std()
     noisy[rng.choice(len(ecg), 8)] += rng.uniform(80, 160, 8) * rng.choice([-1, 1], 8)
-    smoothed = (savgol_filter(noisy, w, order) for w in range(7, 61, 2) for order in (2, 4))
+    smoothed = tuned_filters(noisy[None], ecg)["Savitzky-Golay"][0]
     signals = {
         "ECG with low-pass noise and spikes": noisy,
         "scikit-image denoise_wavelet, sym4": denoise_wavelet(noisy, wavelet="sym4"),
-        "Savitzky-Golay, tuned with the truth": min(smoothed, key=lambda y: mse(y, ecg)),
+        "Savitzky-Golay, tuned with the truth": smoothed,
         "denoise(x)": denoise(noisy),
     }
     figure, axes = plt.subplots(2, 2, figsize=(11, 4.6), sharey=True, layout="constrained")
