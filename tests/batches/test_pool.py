@@ -12,9 +12,10 @@ from sklearn_wavethresh._methods.protocol import Method, PoolingMethod
 from ..common import POOLING, changed, mse, noisy, over, run
 
 X, CLEAN = noisy("bumps", 256, 400, "t", 20)
+# The smaller budget holds about 20 rows, which moves these two's error by up to 18%.
+SENSITIVE = [wt.LDBlockThresholder(scope="block"), wt.NasonThresholder(rule="soft")]
 VARIANTS = [
-    wt.LDBlockThresholder(scope="block"),
-    wt.NasonThresholder(rule="soft"),
+    *SENSITIVE,
     wt.EBayesThresholder(sigma="cv"),
 ]
 
@@ -31,7 +32,7 @@ def tighten(monkeypatch):
 @over(POOLING + VARIANTS)
 def test_the_error_barely_changes_and_the_result_repeats(estimator, tighten):
     exact = mse(run(estimator, X), CLEAN)
-    tighten(X.nbytes // 2)
+    tighten(X.nbytes // (2 if estimator in SENSITIVE else 5))
     bounded = run(estimator, X)
     assert mse(bounded, CLEAN) == pytest.approx(exact, rel=0.1)
     assert_array_equal(run(estimator, X, n_jobs=2), bounded)

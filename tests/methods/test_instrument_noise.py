@@ -40,11 +40,11 @@ def test_white_keeps_correlated_noise(kind):
     assert left(denoise(x, noise="white"), x, SLOW) > 0.8
 
 
-@pytest.mark.parametrize("peak", [30, 5e4, 5e7])
-def test_counts(peak):
+@pytest.mark.parametrize(("peak", "most"), [(30, 0.15), (5e4, 0.15), (5e7, 0.2)])
+def test_counts(peak, most):
     rate = 10 + peak * np.exp(-TIME / 70)
     X = np.random.default_rng(1).poisson(rate, (8, 1024))
-    assert left(denoise(X, axis=1), X, rate) < 0.2
+    assert left(denoise(X, axis=1), X, rate) < most
 
 
 @pytest.mark.parametrize("rate", [0.05, 0.3, 2])
