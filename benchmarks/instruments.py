@@ -9,10 +9,10 @@ from scipy.stats import gmean
 
 from sklearn_wavethresh import denoise
 
-from .common import left, make_parser, mse, parse, recording, run_cases, seed_of, show
-from .filters import tuned_filter_errors
-from .instrument_set import LOOK_LIKE_NOISE, NOISES, clean_signals, with_noise
-from .measured_sets import measured_sets
+from .helpers.common import left, make_parser, mse, parse, recording, run_cases, seed_of, show
+from .helpers.filters import tuned_filter_errors
+from .helpers.instrument_set import LOOK_LIKE_NOISE, NOISES, clean_signals, with_noise
+from .helpers.measured_sets import measured_sets
 
 SETTINGS = {"default": {}, "noise='white'": {"noise": "white"}}
 

@@ -9,9 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from sklearn_wavethresh import LowRankThresholder, denoise
 
-from .common import left, make_parser, mse, parse, run_cases, show
-from .instrument_set import mixtures
-from .measured_sets import measured_sets
+from .helpers.common import left, make_parser, mse, parse, run_cases, show
+from .helpers.instrument_set import mixtures
+from .helpers.measured_sets import measured_sets
 from .speed import floor, least_seconds
 
 

@@ -14,11 +14,11 @@ import pandas as pd
 import zarr
 
 from sklearn_wavethresh import denoise
-from sklearn_wavethresh._estimators.names import METHODS
 from sklearn_wavethresh._methods.protocol import PoolingMethod
+from sklearn_wavethresh._names import METHODS
 from sklearn_wavethresh.datasets import make_noisy_signals
 
-from .common import make_parser, mse, parse, run_cases, show
+from .helpers.common import make_parser, mse, parse, run_cases, show
 from .speed import floor, noisy
 
 

@@ -8,8 +8,8 @@ from skimage.restoration import denoise_wavelet
 
 from sklearn_wavethresh import denoise
 
-from .common import mse
-from .filters import tuned_filters
+from .helpers.common import mse
+from .helpers.filters import tuned_filters
 
 
 def main():

@@ -11,10 +11,10 @@ from whittaker_eilers import WhittakerSmoother
 
 from sklearn_wavethresh import denoise
 
-from .common import left, make_parser, parse, show
-from .instrument_set import mixtures
+from .helpers.common import left, make_parser, parse, show
+from .helpers.instrument_set import mixtures
+from .helpers.measured_sets import measured_sets
 from .lowrank import noise
-from .measured_sets import measured_sets
 
 
 def whittaker(X, guard):

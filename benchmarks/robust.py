@@ -9,7 +9,7 @@ from sklearn_wavethresh import EBayesThresholder, RobustThresholder, denoise
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
 
 from . import wider_set
-from .common import (
+from .helpers.common import (
     geometric_means,
     make_parser,
     mse,

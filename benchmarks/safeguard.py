@@ -10,11 +10,20 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
 import sklearn_wavethresh as wt
-from sklearn_wavethresh._estimators.names import METHODS
+from sklearn_wavethresh._names import METHODS
 from sklearn_wavethresh.datasets import make_signal
 
-from .common import geometric_means, left, make_parser, mse, parse, run_cases, seed_of, show
-from .measured_sets import measured_sets
+from .helpers.common import (
+    geometric_means,
+    left,
+    make_parser,
+    mse,
+    parse,
+    run_cases,
+    seed_of,
+    show,
+)
+from .helpers.measured_sets import measured_sets
 from .paper.cells import cell_data, cells
 
 GUARDED = {

@@ -11,7 +11,7 @@ from sklearn_wavethresh import LDBlockThresholder
 from sklearn_wavethresh.datasets import SIGNALS, make_noisy_signals
 from sklearn_wavethresh.model_selection import SelfSplit
 
-from .common import make_parser, mse, parse, run_cases, seed_of, show
+from .helpers.common import make_parser, mse, parse, run_cases, seed_of, show
 
 GRID = {"wavelet": ["haar", "db2", "sym4", "sym8"], "j0": [-2, -3, -4, -5, -6]}
 SIGNALS_AND_NOISES = list(itertools.product(SIGNALS, ("t3", "lognormal", "normal")))

@@ -18,11 +18,11 @@ from skimage.restoration import denoise_wavelet
 from threadpoolctl import threadpool_limits
 
 from sklearn_wavethresh import LDBlockThresholder, LowRankThresholder, denoise
-from sklearn_wavethresh._estimators.names import METHODS
+from sklearn_wavethresh._names import METHODS
 from sklearn_wavethresh.datasets import make_noisy_signals
 
-from .common import make_parser, parse, show
-from .instrument_set import mixtures
+from .helpers.common import make_parser, parse, show
+from .helpers.instrument_set import mixtures
 
 R_ROWS = 40
 R_SCRIPT = Path(__file__).with_name("wavethresh_speed.R")

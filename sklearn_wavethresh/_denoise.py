@@ -3,8 +3,8 @@
 from typing import Any
 
 from ._containers.dispatch import denoise_object
-from ._estimators.driver import Driver
-from ._estimators.names import make_estimator
+from ._estimators.core.driver import Driver
+from ._names import make_estimator
 
 
 def denoise(

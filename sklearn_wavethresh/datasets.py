@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from ._estimators.parameters import check_count, check_option
+from ._estimators.core.parameters import check_count, check_option
 from ._numerics.arrays import Floats
 
 __all__ = ["NOISES", "SIGNALS", "make_noisy_signals", "make_signal"]

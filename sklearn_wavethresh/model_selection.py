@@ -12,9 +12,10 @@ from sklearn.model_selection import BaseCrossValidator, KFold, check_cv
 
 from ._batches.progress import with_progress
 from ._batches.workers import run_tasks
-from ._estimators.parameters import check_workers
-from ._estimators.scoring import as_clean_table, mean_error, squared_errors
-from ._estimators.validation import as_signal_table, is_from
+from ._estimators.core.parameters import check_workers
+from ._estimators.core.scoring import as_clean_table, mean_error, squared_errors
+from ._inputs.conversion import as_signal_table
+from ._inputs.libraries import is_from
 from ._numerics.arrays import Floats, Ints
 
 __all__ = ["SelfSplit", "compare_thresholders", "masking_scorer", "reconstruction_scorer"]

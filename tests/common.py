@@ -5,7 +5,7 @@ import pytest
 from sklearn.base import clone
 
 import sklearn_wavethresh as wt
-from sklearn_wavethresh._estimators.names import METHODS
+from sklearn_wavethresh._names import METHODS
 from sklearn_wavethresh.datasets import make_noisy_signals
 
 DEFAULTS = [cls() for cls in METHODS.values()]

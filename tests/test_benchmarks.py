@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from benchmarks.common import recording
+from benchmarks.helpers.common import recording
 from benchmarks.paper.__main__ import is_among_best, outcomes
 from benchmarks.paper.cells import PUBLISHED
 

@@ -11,8 +11,8 @@ import sklearn_wavethresh
 PACKAGE = Path(sklearn_wavethresh.__file__).parent
 # Each may import only itself and those after it.
 LAYERS = [
-    *("__init__", "plot", "model_selection", "datasets", "_denoise", "_containers"),
-    *("_estimators", "_batches", "_methods", "_numerics", "_warnings"),
+    *("__init__", "plot", "model_selection", "datasets", "_denoise", "_names", "_containers"),
+    *("_estimators", "_batches", "_inputs", "_methods", "_numerics", "_warnings"),
 ]
 OPTIONAL = {"astropy", "dask", "h5py", "pandas", "pint", "polars", "torch", "xarray", "zarr"}
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pywt
 
-from sklearn_wavethresh._methods.robust.clues import gather_clues
-from sklearn_wavethresh._methods.robust.frame import BAND_EDGES, band_gains, next_length
-from sklearn_wavethresh._methods.robust.prepare import padded_length, standardise
-from sklearn_wavethresh._methods.robust.states import Standardised
+from sklearn_wavethresh._methods.robust.model.clues import gather_clues
+from sklearn_wavethresh._methods.robust.model.frame import BAND_EDGES, band_gains, next_length
+from sklearn_wavethresh._methods.robust.model.prepare import padded_length, standardise
+from sklearn_wavethresh._methods.robust.model.states import Standardised
 
 from .scenes import random_scene
 

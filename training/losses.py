@@ -3,9 +3,9 @@
 import numpy as np
 import torch
 
-from sklearn_wavethresh._methods.robust.frame import Backend
-from sklearn_wavethresh._methods.robust.model import run_rounds
-from sklearn_wavethresh._methods.robust.survey import survey_noise
+from sklearn_wavethresh._methods.robust.model.frame import Backend
+from sklearn_wavethresh._methods.robust.model.rounds import run_rounds
+from sklearn_wavethresh._methods.robust.model.survey import survey_noise
 
 from .examples import random_batch
 from .torch_layers import TorchLayers

@@ -16,17 +16,17 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from sklearn_wavethresh._methods import robust
-from sklearn_wavethresh._methods.robust.frame import Backend
-from sklearn_wavethresh._methods.robust.layers import Layers
-from sklearn_wavethresh._methods.robust.model import run_rounds
-from sklearn_wavethresh._methods.robust.survey import survey_noise
+from sklearn_wavethresh._methods.robust import model
+from sklearn_wavethresh._methods.robust.model.frame import Backend
+from sklearn_wavethresh._methods.robust.model.layers import Layers
+from sklearn_wavethresh._methods.robust.model.rounds import run_rounds
+from sklearn_wavethresh._methods.robust.model.survey import survey_noise
 
 from .examples import make_batch
 from .losses import NAMES, STAGES, differentiate
 from .soap import Soap
 
-WEIGHTS = Path(robust.__file__).with_name("weights")
+WEIGHTS = Path(model.__file__).with_name("weights")
 # Each step averages this many batches, one for each worker process.
 BATCHES_PER_STEP = 2
 STEPS_PER_CHECKPOINT = 200

@@ -8,7 +8,15 @@ from scipy.stats import gmean, ttest_rel
 
 from sklearn_wavethresh import VisuShrinkThresholder
 
-from ..common import geometric_means, make_parser, mse, parse, recording, run_cases, show
+from ..helpers.common import (
+    geometric_means,
+    make_parser,
+    mse,
+    parse,
+    recording,
+    run_cases,
+    show,
+)
 from .cells import CELL, PUBLISHED, cell_data, cells, errors_of, paper_methods
 from .recording import report_recording
 from .variants import report_ranking, report_threshold_spread

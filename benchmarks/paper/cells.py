@@ -7,7 +7,7 @@ import pandas as pd
 import sklearn_wavethresh as wt
 from sklearn_wavethresh.datasets import make_noisy_signals
 
-from ..common import mse, seed_of
+from ..helpers.common import mse, seed_of
 
 CELL = ["wavelet", "noise", "snr", "signal", "n"]
 PUBLISHED = pd.read_csv(Path(__file__).with_name("tables.csv"))

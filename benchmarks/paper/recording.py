@@ -8,7 +8,7 @@ from sklearn_wavethresh._methods.cmws import CMWS
 from sklearn_wavethresh._methods.unbalanced_haar import UnbalancedHaar
 from sklearn_wavethresh._numerics.haar_tree import threshold_tree
 
-from ..common import show
+from ..helpers.common import show
 from .cells import paper_methods
 
 

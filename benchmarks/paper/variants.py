@@ -10,7 +10,7 @@ from scipy.stats import gmean
 from sklearn_wavethresh import LDBlockThresholder, NasonThresholder
 from sklearn_wavethresh._methods.protocol import as_groups
 
-from ..common import mse, run_cases, seed_of, show
+from ..helpers.common import mse, run_cases, seed_of, show
 from .cells import CELL, cell_data, cells, errors_of, paper_methods
 
 SETTINGS = {"boundary": "periodic", "per_signal": True, "safeguard": False}

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.driver import Driver
-from .._estimators.labels import Places
-from .._estimators.validation import as_real_array, is_from, result_dtype
+from .._batches.stores import as_rows
+from .._estimators.core.driver import Driver
+from .._inputs.conversion import as_real_array, result_dtype
+from .._inputs.labels import Places
+from .._inputs.libraries import is_from, is_stored
 from .axes import time_axis
-from .rows import as_rows, is_stored
 
 
 def _check_out(out: Any, array: Any) -> None:

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._batches.progress import with_progress
 from .._batches.workers import run_tasks
-from .._estimators.driver import Driver
-from .._estimators.labels import Places
-from .._estimators.validation import as_real_array, is_from
+from .._estimators.core.driver import Driver
+from .._inputs.conversion import as_real_array
+from .._inputs.labels import Places
+from .._inputs.libraries import is_from
 from .._warnings import holding_warnings, warn
 from .arrays import denoise_array
 from .labelled import denoise_data_array, denoise_dataset

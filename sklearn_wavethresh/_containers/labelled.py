@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._estimators.driver import Driver
-from .._estimators.labels import places_in, warn_if_uneven
+from .._estimators.core.driver import Driver
+from .._inputs.labels import places_in, warn_if_uneven
 from .arrays import denoise_array
 from .axes import time_axis
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.driver import Driver
-from .._estimators.labels import is_time, places_in, warn_if_uneven
+from .._estimators.core.driver import Driver
+from .._inputs.labels import is_time, places_in, warn_if_uneven
 from .._warnings import warn
 from .arrays import denoise_array
 from .axes import time_axis

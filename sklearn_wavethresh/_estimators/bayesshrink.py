@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from .._methods.bayesshrink import BayesShrink
-from .docs import with_shared_docs
-from .parameters import check_sigma
-from .pooling import WaveletThresholder
+from .core.docs import with_shared_docs
+from .core.parameters import check_sigma
+from .core.pooling import WaveletThresholder
 
 
 @with_shared_docs

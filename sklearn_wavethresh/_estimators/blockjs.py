@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._methods.blockjs import BlockJS
-from .docs import with_shared_docs
-from .parameters import check_sigma, resolve_block_size
-from .pooling import WaveletThresholder
+from .core.docs import with_shared_docs
+from .core.parameters import check_sigma, resolve_block_size
+from .core.pooling import WaveletThresholder
 
 
 @with_shared_docs

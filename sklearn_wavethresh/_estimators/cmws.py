@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from .._methods.cmws import CMWS
 from .._numerics.complex_wavelets import ROOT_FLAGS, complex_bank
-from .docs import with_shared_docs
-from .parameters import check_option
-from .pooling import WaveletThresholder
+from .core.docs import with_shared_docs
+from .core.parameters import check_option
+from .core.pooling import WaveletThresholder
 
 
 @with_shared_docs

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from .._methods.ebayes import EBayes
 from .._numerics.priors import PRIORS
-from .docs import with_shared_docs
-from .parameters import check_option, check_sigma
-from .pooling import SafeguardedThresholder
+from .core.docs import with_shared_docs
+from .core.parameters import check_option, check_sigma
+from .core.pooling import SafeguardedThresholder
 
 
 @with_shared_docs

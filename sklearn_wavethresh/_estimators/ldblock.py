@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._methods.ldblock import LDBlock, default_block_size
-from .docs import with_shared_docs
-from .parameters import check_option, resolve_block_size
-from .pooling import SafeguardedThresholder
+from .core.docs import with_shared_docs
+from .core.parameters import check_option, resolve_block_size
+from .core.pooling import SafeguardedThresholder
 
 
 @with_shared_docs

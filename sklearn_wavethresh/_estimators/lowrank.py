@@ -8,9 +8,9 @@ import numpy as np
 from .._batches.runner import Batches
 from .._methods.lowrank.method import LowRank, nothing_shared
 from .._numerics.arrays import NamedArrays
-from .base import BaseThresholder
-from .docs import with_shared_docs
-from .parameters import check_count, check_spike_width
+from .core.base import BaseThresholder
+from .core.docs import with_shared_docs
+from .core.parameters import check_count, check_spike_width
 
 
 @with_shared_docs

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from .._methods.minimax import Minimax
 from .._numerics.rules import RULES
-from .docs import with_shared_docs
-from .parameters import check_option, check_sigma
-from .pooling import WaveletThresholder
+from .core.docs import with_shared_docs
+from .core.parameters import check_option, check_sigma
+from .core.pooling import WaveletThresholder
 
 
 @with_shared_docs

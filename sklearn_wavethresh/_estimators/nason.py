@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from .._methods.nason import Nason
 from .._numerics.rules import RULES
-from .docs import with_shared_docs
-from .parameters import check_option
-from .pooling import SafeguardedThresholder
+from .core.docs import with_shared_docs
+from .core.parameters import check_option
+from .core.pooling import SafeguardedThresholder
 
 
 @with_shared_docs

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._batches.runner import Batches
 from .._methods.robust.method import Robust, nothing_found
-from .._methods.robust.model import WAVELETS
+from .._methods.robust.model.rounds import WAVELETS
 from .._numerics.arrays import NamedArrays
-from .base import BaseThresholder
-from .docs import with_shared_docs
-from .parameters import check_option, check_spike_width, is_periodic
+from .core.base import BaseThresholder
+from .core.docs import with_shared_docs
+from .core.parameters import check_option, check_spike_width, is_periodic
 
 
 @with_shared_docs

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._methods.unbalanced_haar import UnbalancedHaar
-from .docs import with_shared_docs
-from .parameters import check_sigma
-from .pooling import PoolingThresholder
+from .core.docs import with_shared_docs
+from .core.parameters import check_sigma
+from .core.pooling import PoolingThresholder
 
 
 @with_shared_docs

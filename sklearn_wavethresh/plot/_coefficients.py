@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators.pooling import PoolingThresholder
+from .._estimators.core.pooling import PoolingThresholder
 from .._methods.wavelet import WaveletMethod
 from .._numerics.arrays import Bools, Floats
 from .._numerics.chunk import load_chunk

@@ -8,7 +8,8 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.validation import as_signal_table, is_from
+from .._inputs.conversion import as_signal_table
+from .._inputs.libraries import is_from
 
 
 def make_panels(ax: Any, heights: list[int], *, sharex: bool = True) -> NDArray[Any]:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators.pooling import PoolingThresholder
+from .._estimators.core.pooling import PoolingThresholder
 from .._methods.cross_validation import CrossValidatedMethod
 from .._methods.scaled import ScaledMethod
 from .._numerics.arrays import Floats

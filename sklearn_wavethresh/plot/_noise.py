@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import welch
 
-from .._estimators.scoring import reconstruct
-from .._estimators.validation import as_signal_table
+from .._estimators.core.scoring import reconstruct
+from .._inputs.conversion import as_signal_table
 from .._numerics.arrays import Floats
 from .._numerics.despiking import running_median
 from ._common import make_panels, one_row

@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators.scoring import as_clean_table, reconstruct
-from .._estimators.validation import as_signal_table
+from .._estimators.core.scoring import as_clean_table, reconstruct
+from .._inputs.conversion import as_signal_table
 from ._common import make_panels, one_row
 
 

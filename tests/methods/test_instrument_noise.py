@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import signal
 
-from benchmarks.instrument_set import LOOK_LIKE_NOISE
+from benchmarks.helpers.instrument_set import LOOK_LIKE_NOISE
 from sklearn_wavethresh import denoise
 
 from ..common import left

@@ -11,14 +11,14 @@ from scipy.fft import irfft, rfft
 from scipy.signal import lfilter
 
 from sklearn_wavethresh import RobustThresholder, denoise
-from sklearn_wavethresh._methods.robust import frame
-from sklearn_wavethresh._methods.robust.clues import gather_clues
-from sklearn_wavethresh._methods.robust.layers import Layers
 from sklearn_wavethresh._methods.robust.method import Robust, nothing_found
-from sklearn_wavethresh._methods.robust.model import run_rounds
-from sklearn_wavethresh._methods.robust.network import trained_layers
-from sklearn_wavethresh._methods.robust.prepare import padded_length, standardise
-from sklearn_wavethresh._methods.robust.survey import survey_noise
+from sklearn_wavethresh._methods.robust.model import frame
+from sklearn_wavethresh._methods.robust.model.clues import gather_clues
+from sklearn_wavethresh._methods.robust.model.inference import trained_layers
+from sklearn_wavethresh._methods.robust.model.layers import Layers
+from sklearn_wavethresh._methods.robust.model.prepare import padded_length, standardise
+from sklearn_wavethresh._methods.robust.model.rounds import run_rounds
+from sklearn_wavethresh._methods.robust.model.survey import survey_noise
 from sklearn_wavethresh._methods.robust.windows import in_windows
 from sklearn_wavethresh._numerics.chunk import load_chunk
 from sklearn_wavethresh.datasets import SIGNALS, make_signal

@@ -11,8 +11,8 @@ from ..._numerics.blas import single_threaded_blas
 from ..._numerics.chunk import Chunk, load_chunk
 from ..._numerics.noise import mad
 from ..protocol import Evidence, PoolingMethod
+from ..robust.faults.screening import screen
 from ..robust.method import Robust
-from ..robust.screening import screen
 from .basis import Factors, factorise, orthonormal, project
 from .novelty import is_novel, noise_spectrum
 

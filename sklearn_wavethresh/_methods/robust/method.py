@@ -10,17 +10,17 @@ from ..._numerics.arrays import Bools, Floats, NamedArrays
 from ..._numerics.chunk import Chunk
 from ..._numerics.noise import quantised_sigma
 from ..protocol import Method, Starmap
-from . import network
-from .centre import (
+from .faults.screening import as_given, screen
+from .faults.stillness import still_stretches
+from .model import inference
+from .model.centre import (
     bulk,
     centre_of_varying_noise,
     keep_total_of_rare_counts,
     pull_of_skew,
 )
-from .model import WAVELETS
-from .prepare import SHORTEST_SURVEYED, padded_length, standardise
-from .screening import as_given, screen
-from .stillness import still_stretches
+from .model.prepare import SHORTEST_SURVEYED, padded_length, standardise
+from .model.rounds import WAVELETS
 from .windows import LONGEST_WHOLE, OVERLAP, in_windows
 
 _OUTLIER_SIGMAS, _LEAST_OUTLIER_SCALE = 4, 0.5
@@ -117,7 +117,7 @@ class Robust(Method):
             noise=self.noise,
             protected=protected if protected.any() else None,
         )
-        fit = network.estimate(data, is_strong, n_times, adaptive=adaptive)
+        fit = inference.estimate(data, is_strong, n_times, adaptive=adaptive)
 
         residuals = signals / unit - fit.values
         least_scale = np.maximum(quantised_sigma(signals)[:, None] / np.abs(unit), 1e-3)

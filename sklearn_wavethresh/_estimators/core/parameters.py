@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pywt
 
-from .._numerics.arrays import ceil_log2
+from ..._numerics.arrays import ceil_log2
 
 _DEFAULT_DEPTH = 4
 _SHIFTS_ALWAYS_ALLOWED = 4096

@@ -7,9 +7,9 @@ makes the whole method equivariant to units, offset and sign.
 import numpy as np
 import pywt
 
-from ..._numerics.arrays import Bools, Floats, median
-from ..._numerics.despiking import running_median3, running_median5
-from ..._numerics.noise import mad, quantised_sigma
+from ...._numerics.arrays import Bools, Floats, median
+from ...._numerics.despiking import running_median3, running_median5
+from ...._numerics.noise import mad, quantised_sigma
 from .frame import count_levels, next_length
 from .states import Standardised
 

@@ -9,9 +9,9 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._warnings import holding_warnings
+from ..._inputs.labels import Places
+from ..._warnings import holding_warnings
 from .base import BaseThresholder
-from .labels import Places
 from .scoring import reconstruct
 
 _SAMPLES_PER_CALL = 2**20

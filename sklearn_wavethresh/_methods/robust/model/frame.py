@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pywt
 
-from ..._numerics.arrays import ceil_log2
+from ...._numerics.arrays import ceil_log2
 
 # Lengths are one of these times a power of two, which keeps the FFT fast.
 _MANTISSAS = (16, 18, 20, 24, 28, 30, 32)

@@ -7,16 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._estimators.validation import as_real_array, is_from
+from .._inputs.conversion import as_real_array
+from .._inputs.libraries import is_stored
 
 # Stores compress in blocks, so a few large reads and writes beat many small ones.
 _SAMPLES_PER_TRANSFER = 2**19
-
-
-def is_stored(array: Any) -> bool:
-    """Whether it is read by slices, and might not fit in memory."""
-    kinds = (("h5py", "Dataset"), ("zarr", "Array"), ("dask.array", "Array"))
-    return any(is_from(library, array, name) for library, name in kinds)
 
 
 class _Rows:

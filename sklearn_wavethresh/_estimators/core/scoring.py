@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.arrays import Floats
-from .._numerics.masking import masked_errors
-from .validation import as_real_array, as_signal_table, with_columns_of
+from ..._inputs.conversion import as_real_array, as_signal_table, with_columns_of
+from ..._numerics.arrays import Floats
+from ..._numerics.masking import masked_errors
 
 
 def reconstruct(transformer: Any, X: Any) -> Floats:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics import glitches
-from ..._numerics.arrays import Bools, Floats, median
-from ..._numerics.chunk import Chunk, fill_rows
+from ...._numerics import glitches
+from ...._numerics.arrays import Bools, Floats, median
+from ...._numerics.chunk import Chunk, fill_rows
 
 # The trained rules never remove an event wider than this.
 _WIDEST_JUDGED_BY_SHAPE = 3

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._numerics.arrays import Floats, median
-from ..._numerics.noise import centred_mad
+from ...._numerics.arrays import Floats, median
+from ...._numerics.noise import centred_mad
 
 # Tukey's biweight with this reach is 95% efficient under normal noise.
 _REACH = 4.685

@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 import numpy as np
 import pywt
 
-from .._batches.runner import Batches
-from .._methods.protocol import PoolingMethod
-from .._numerics.arrays import NamedArrays, ceil_log2
-from .._numerics.filter_bank import FilterBank
-from .._numerics.layout import Layout
-from .._warnings import warn
+from ..._batches.runner import Batches
+from ..._inputs.labels import Places
+from ..._methods.protocol import PoolingMethod
+from ..._numerics.arrays import NamedArrays, ceil_log2
+from ..._numerics.filter_bank import FilterBank
+from ..._numerics.layout import Layout
+from ..._warnings import warn
 from .base import BaseThresholder
-from .labels import Places
 from .parameters import (
     check_flag,
     check_shifts,

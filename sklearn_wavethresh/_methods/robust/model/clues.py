@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from ..._numerics.arrays import Floats, median
+from ...._numerics.arrays import Floats, median
 from .frame import Backend, analyse
 from .states import Clues, Standardised
 

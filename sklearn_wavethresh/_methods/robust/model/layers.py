@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._numerics.arrays import ceil_div
+from ...._numerics.arrays import ceil_div
 from .frame import Backend
 from .states import Array
 

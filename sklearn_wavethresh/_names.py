@@ -5,21 +5,21 @@ from typing import Any
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
-from .base import BaseThresholder
-from .bayesshrink import BayesShrinkThresholder
-from .blockjs import BlockJSThresholder
-from .cmws import CMWSThresholder
-from .ebayes import EBayesThresholder
-from .fdr import FDRThresholder
-from .ldblock import LDBlockThresholder
-from .lowrank import LowRankThresholder
-from .minimax import MinimaxThresholder
-from .nason import NasonThresholder
-from .parameters import check_option
-from .robust import RobustThresholder
-from .sureshrink import SureShrinkThresholder
-from .unbalanced_haar import UnbalancedHaarThresholder
-from .visushrink import VisuShrinkThresholder
+from ._estimators.bayesshrink import BayesShrinkThresholder
+from ._estimators.blockjs import BlockJSThresholder
+from ._estimators.cmws import CMWSThresholder
+from ._estimators.core.base import BaseThresholder
+from ._estimators.core.parameters import check_option
+from ._estimators.ebayes import EBayesThresholder
+from ._estimators.fdr import FDRThresholder
+from ._estimators.ldblock import LDBlockThresholder
+from ._estimators.lowrank import LowRankThresholder
+from ._estimators.minimax import MinimaxThresholder
+from ._estimators.nason import NasonThresholder
+from ._estimators.robust import RobustThresholder
+from ._estimators.sureshrink import SureShrinkThresholder
+from ._estimators.unbalanced_haar import UnbalancedHaarThresholder
+from ._estimators.visushrink import VisuShrinkThresholder
 
 METHODS: dict[str, type[BaseThresholder]] = {
     "robust": RobustThresholder,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._warnings import warn
-from .validation import is_from
+from .libraries import is_from
 
 # Calendar months, and clocks that jitter, stay within this share of the usual step.
 _TIME_TOLERANCE = 0.15

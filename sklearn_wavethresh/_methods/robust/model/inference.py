@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from ..._numerics.arrays import Bools, Floats
-from ..._numerics.blas import single_threaded_blas
+from ...._numerics.arrays import Bools, Floats
+from ...._numerics.blas import single_threaded_blas
 from .clues import gather_clues
 from .frame import Backend
 from .layers import FastLayers
-from .model import WAVELETS, run_rounds
+from .rounds import WAVELETS, run_rounds
 from .states import Standardised
 from .steps import correction_to_steps
 from .survey import survey_noise

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._numerics.arrays import Bools, Floats
-from ..._numerics.glitches import run_lengths
+from ...._numerics.arrays import Bools, Floats
+from ...._numerics.glitches import run_lengths
 
 _SHORTEST_STILL, _MOST_TIES_BY_CHANCE = 6, 0.05
 # Joined end to end, shorter islands would look like noise, whatever they hold.

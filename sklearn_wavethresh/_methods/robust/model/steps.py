@@ -7,8 +7,8 @@ random training signals.
 
 import numpy as np
 
-from ..._numerics.arrays import Floats, Ints
-from ..._numerics.haar_tree import threshold_tree
+from ...._numerics.arrays import Floats, Ints
+from ...._numerics.haar_tree import threshold_tree
 
 _CANDIDATE_CONTRAST, _LEAST_CONTRAST = 2.0, 4.5
 # Below 1, because the pieces' heights are estimates too.

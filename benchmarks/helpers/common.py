@@ -22,7 +22,7 @@ def make_parser(description, parallel=True):
     parser.add_argument(
         "--output",
         type=Path,
-        default=Path(__file__).parent / "results",
+        default=Path(__file__).parents[1] / "results",
         help="folder for tables and figures (default: benchmarks/results)",
     )
     return parser

@@ -16,15 +16,15 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._batches.runner import Batches
-from .._methods.protocol import Method, Unchanged
-from .._numerics.arrays import Floats, NamedArrays
-from .._numerics.chunk import SHORTEST_SIGNAL
-from .._warnings import warn
-from .labels import Places, places_in, warn_about_times
+from ..._batches.runner import Batches
+from ..._inputs.conversion import as_signal_table, result_dtype
+from ..._inputs.labels import Places, places_in, warn_about_times
+from ..._methods.protocol import Method, Unchanged
+from ..._numerics.arrays import Floats, NamedArrays
+from ..._numerics.chunk import SHORTEST_SIGNAL
+from ..._warnings import warn
 from .parameters import check_option, check_workers
 from .scoring import mean_error, squared_errors
-from .validation import as_signal_table, result_dtype
 
 # Pickles without this mark are of format 1.
 _PICKLE_FORMAT = 2

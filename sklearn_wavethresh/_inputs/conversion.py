@@ -7,17 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
+from .libraries import is_from
+
 _TEXT_REMEDY = (
     "The input contains text, but signals must be numbers. Drop the text columns or "
     "convert them, for example with pandas.to_numeric."
 )
-
-
-def is_from(library: str, value: Any, *class_names: str) -> bool:
-    """Test for an optional library's classes without importing it."""
-    module = sys.modules.get(library)
-    classes = tuple(getattr(module, name) for name in class_names if hasattr(module, name))
-    return isinstance(value, classes)
 
 
 def _from_objects(objects: NDArray[Any]) -> NDArray[np.float64]:

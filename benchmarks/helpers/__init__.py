@@ -1,0 +1,1 @@
+"""Signals, rivals and bookkeeping that the benchmarks share."""

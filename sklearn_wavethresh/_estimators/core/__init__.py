@@ -1,0 +1,1 @@
+"""What the estimators share: base classes, parameter checks, docs and the driver."""

@@ -1,0 +1,1 @@
+"""Read what users pass: numbers, labels, times and errors."""

@@ -1,0 +1,1 @@
+"""Codes, still stretches, counts, and spikes that are signal."""

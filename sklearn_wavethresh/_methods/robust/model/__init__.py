@@ -1,0 +1,1 @@
+"""The trained rules and their weights: all that ``training/`` imports."""
