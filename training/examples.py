@@ -7,10 +7,12 @@ import pywt
 
 from sklearn_wavethresh._methods.robust.model.clues import gather_clues
 from sklearn_wavethresh._methods.robust.model.frame import BAND_EDGES, band_gains, next_length
+from sklearn_wavethresh._methods.robust.model.hints import Known, inform, level_and_gain
 from sklearn_wavethresh._methods.robust.model.prepare import padded_length, standardise
-from sklearn_wavethresh._methods.robust.model.states import Standardised
+from sklearn_wavethresh._methods.robust.model.states import Hints, Standardised
 
 from .scenes import random_scene
+from .situations import Situation, random_situation
 
 _SAMPLES_PER_BATCH, _LARGEST_BATCH = 16384, 40
 _LEAST_POWER, _LEAST_LEVEL = 1e-4, 0.01
@@ -51,49 +53,74 @@ def _oracle_risk(clean, level, powers):
     return min(risks)
 
 
-def _example(rng, length):
-    periodic = rng.random() < 0.25
+def known_in(rng, situation):
+    """What the user would pass. A blank gives the spectrum only roughly."""
+    log_powers = None
+    if situation.is_exact:
+        log_powers = np.log(_band_powers(situation.scene.colour))[None]
+        if situation.scene.colour is not None or rng.random() < 0.2:
+            log_powers += rng.uniform(0, 0.2) * rng.normal(size=log_powers.shape)
+    errors = None if situation.errors is None else situation.errors[None]
+    return Known(situation.positions, errors, log_powers)
+
+
+def random_n_times(rng, length, periodic):
     n_times = length
     while padded_length(n_times, periodic) > length:
         n_times = int(rng.integers(8 if length == 64 else 0.76 * length - 16, length))
-    scene = random_scene(rng, n_times)
-    offset = np.median(scene.noisy)
-    data, unit, _ = standardise(
-        scene.noisy[None] - offset,
-        length,
-        periodic=periodic,
-        noise="auto",
-        protected=np.full((1, n_times), scene.keeps_spikes),
+    return n_times
+
+
+def _example(rng, length, informed):
+    periodic = rng.random() < (0.05 if informed else 0.25)
+    n_times = random_n_times(rng, length, periodic)
+    situation = (
+        random_situation(rng, n_times) if informed else Situation(random_scene(rng, n_times))
     )
+    scene = situation.scene
+    if np.ptp(scene.noisy) == 0:
+        return _example(rng, length, informed)
+    offset, level = np.median(scene.noisy), np.ones(n_times) * scene.level
+    signals = scene.noisy[None] - offset
+    options = {"periodic": periodic, "protected": np.full((1, n_times), scene.keeps_spikes)}
+    if informed:
+        data, hints, unit, _ = inform(signals, length, known_in(rng, situation), **options)
+    else:
+        (data, unit, _), hints = standardise(signals, length, noise="auto", **options), None
+    if situation.errors is not None:
+        level = level_and_gain(level[None])[0][0]
     unit = unit.item()
-    clean, level = (scene.clean - offset) / unit, np.ones(n_times) * scene.level / abs(unit)
+    clean, level = (scene.clean - offset) / unit, level / abs(unit)
     level = np.maximum(level, _LEAST_LEVEL * np.sqrt(np.mean(level**2)))
     powers, padding = _band_powers(scene.colour), (0, length - n_times)
-    return data, Targets(
+    evenly = clean if situation.evenly is None else situation.evenly / unit
+    targets = Targets(
         clean=np.pad(clean, padding)[None],
         scale=np.pad(level, padding, "edge")[None],
         log_powers=np.log(powers)[None],
-        oracle_risk=[_oracle_risk(clean, level, powers)],
-        noise_variance=[np.var(scene.noisy - scene.clean) / unit**2],
+        oracle_risk=[_oracle_risk(evenly, level, powers)],
+        noise_variance=[np.var(scene.noisy - scene.clean) / unit**2 + 1e-9],
         is_anchored=[scene.is_anchored],
     )
+    return data, hints, targets
 
 
-def _joined(kind, rows):
+def joined(kind, rows):
     return kind(
         *(np.concatenate(field).astype(np.float32) for field in zip(*rows, strict=True))
     )
 
 
-def make_batch(rng, n_rows, length):
-    data, targets = zip(*(_example(rng, length) for _ in range(n_rows)), strict=True)
-    data = _joined(Standardised, data)
-    return data, gather_clues(data), _joined(Targets, targets)
+def make_batch(rng, n_rows, length, informed):
+    """The data, their clues, their hints or None, and the targets."""
+    examples = (_example(rng, length, informed) for _ in range(n_rows))
+    data, hints, targets = zip(*examples, strict=True)
+    data, hints = joined(Standardised, data), joined(Hints, hints) if informed else None
+    return data, gather_clues(data), hints, joined(Targets, targets)
 
 
-def random_batch(rng, size=1):
-    """Rows of one random length; `size` multiplies their number."""
-    octave = rng.normal(10.2, 1) if rng.random() < 0.82 else rng.uniform(5.8, 13)
+def random_shape(rng, octave=10.2):
+    """The rows and the length of a batch, whose lengths centre on 2 ** `octave`."""
+    octave = rng.normal(octave, 1) if rng.random() < 0.82 else rng.uniform(5.8, 13)
     length = next_length(int(2 ** np.clip(octave, 6, 13)))
-    n_rows = min(max(_SAMPLES_PER_BATCH // length, 4), _LARGEST_BATCH)
-    return make_batch(rng, size * n_rows, length)
+    return min(max(_SAMPLES_PER_BATCH // length, 4), _LARGEST_BATCH), length

@@ -1,18 +1,11 @@
-"""What training minimises, and its gradient on one random batch."""
+"""What training minimises for the models that denoise."""
 
-import numpy as np
 import torch
 
-from sklearn_wavethresh._methods.robust.model.frame import Backend
 from sklearn_wavethresh._methods.robust.model.rounds import run_rounds
 from sklearn_wavethresh._methods.robust.model.survey import survey_noise
 
-from .examples import random_batch
-from .torch_layers import TorchLayers
-
-NAMES = ("scale", "spectrum", "early rounds", "last round", "harm")
-# The weight of each, in the two stages of training.
-STAGES = {"survey": (1, 0.4), "whole": (0.5, 0.2, 0.1, 1, 1.5)}
+from .examples import make_batch, random_shape
 
 
 def _soft_absolute(errors, width):
@@ -35,28 +28,26 @@ def _mean_squared_errors(fit, targets, shares):
     return ((errors - along[:, None] * targets.scale) ** 2 * shares).sum(axis=1)
 
 
-def batch_losses(weights, batch, stage):
-    layers = TorchLayers(Backend(torch, torch.fft), lambda name, _: weights[name])
-    data, clues, targets = (type(part)(*map(torch.asarray, part)) for part in batch)
+def denoising_losses(layers, rng, *, informed, whole):
+    """Each loss on one random batch, with its weight: of the survey alone, or the `whole`."""
+    n_rows, length = random_shape(rng, 9.7 if informed else 10.2)
+    batch = make_batch(rng, n_rows * (1 if whole else 2), length, informed)
+    data, clues, hints, targets = map(layers.adopt, batch)
     shares = (1 - data.is_padding) / (1 - data.is_padding).sum(axis=1, keepdims=True)
-    survey = survey_noise(layers, data, clues)
-    losses = _survey_losses(survey, targets, shares)
-    if stage == "whole":
-        errors = [
-            _mean_squared_errors(f, targets, shares) for f in run_rounds(layers, data, survey)
-        ]
-        # Squared error for errors near the oracle's, and its logarithm far beyond.
-        *early, last = (torch.log(e / targets.oracle_risk + 0.5).mean() for e in errors)
-        harm = torch.log(errors[-1] / targets.noise_variance + 1e-9).clip(0).mean()
-        losses += [sum(early), last, harm]
-    return torch.stack(losses)
-
-
-def differentiate(weights, stage, seed):
-    """Gradients and losses on the batch that `seed` draws."""
-    batch = random_batch(np.random.default_rng(seed), size=2 if stage == "survey" else 1)
-    tensors = {name: torch.tensor(w, requires_grad=True) for name, w in weights.items()}
-    losses = batch_losses(tensors, batch, stage)
-    (losses @ torch.tensor(STAGES[stage])).backward()
-    gradients = {name: t.grad.numpy() for name, t in tensors.items() if t.grad is not None}
-    return gradients, losses.detach().numpy()
+    survey = survey_noise(layers, data, clues, hints)
+    scale, spectrum = _survey_losses(survey, targets, shares)
+    if not whole:
+        return {"scale": (scale, 1), "spectrum": (spectrum, 0.4)}
+    fits = run_rounds(layers, data, survey, hints)
+    errors = [_mean_squared_errors(fit, targets, shares) for fit in fits]
+    # Squared error for errors near the oracle's, and its logarithm far beyond.
+    knee = 0.25 if informed else 0.5
+    *early, last = (torch.log(e / targets.oracle_risk + knee).mean() for e in errors)
+    harm = torch.log(errors[-1] / targets.noise_variance + 1e-9).clip(0).mean()
+    return {
+        "scale": (scale, 0.5),
+        "spectrum": (spectrum, 0.2),
+        "early rounds": (sum(early), 0.1),
+        "last round": (last, 1),
+        "harm": (harm, 1.5),
+    }

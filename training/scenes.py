@@ -24,7 +24,7 @@ from .signals import (
 from .vibrations import random_vibration, tremor
 
 # A stretch of noise this long shows its spectrum well enough to serve as a target.
-_LONG = 4096
+LONG = 4096
 
 
 class Scene(NamedTuple):
@@ -45,7 +45,7 @@ def _strength(rng):
     return log_uniform(rng, 0.3, 300) if style < 0.94 else log_uniform(rng, 100, 5000)
 
 
-def _mostly_normal(rng, n):
+def mostly_normal(rng, n):
     return rng.normal(size=n) if rng.random() < 0.7 else independent_noise(rng, n)
 
 
@@ -66,7 +66,7 @@ def _filtered(rng, n):
     family = smooth if rng.random() < 0.06 else None
     strength = log_uniform(rng, 1.2, 15) if rng.random() < 0.8 else log_uniform(rng, 0.3, 200)
     clean = strength * random_signal(rng, n, family)
-    colour = instruments.filtered_noise(rng, max(n, _LONG))
+    colour = instruments.filtered_noise(rng, max(n, LONG))
     level = instruments.changing_level(rng, n) if rng.random() < 0.1 else np.ones(n)
     level /= np.sqrt(np.mean(level**2))
     noisy = clean + level * colour[:n]
@@ -81,7 +81,7 @@ def _filtered(rng, n):
 
 def _held(rng, n):
     """A sensor that is polled faster than it updates holds the signal with the noise."""
-    clean, size = log_uniform(rng, 1, 20) * random_signal(rng, n), max(n, _LONG)
+    clean, size = log_uniform(rng, 1, 20) * random_signal(rng, n), max(n, LONG)
     held = instruments.hold_indices(rng, size)
     colour = rng.normal(size=size)[held]
     return Scene(clean, clean[held[:n]] + colour[:n], colour=colour)
@@ -91,7 +91,7 @@ def _interference(rng, n):
     """Band-limited noise in bursts, over a signal with a clear structure of its own."""
     family = beats if rng.random() < 0.7 else peaks
     clean = log_uniform(rng, 1, 8) * random_signal(rng, n, family)
-    colour = instruments.filtered_noise(rng, max(n, _LONG), instruments.band_pass)
+    colour = instruments.filtered_noise(rng, max(n, LONG), instruments.band_pass)
     level = instruments.bursts(rng, n) ** rng.uniform(0.3, 1)
     level *= np.exp(rng.uniform(0, 0.5) * slow(rng, n, 15))
     level /= np.sqrt(np.mean(level**2))
@@ -101,7 +101,7 @@ def _interference(rng, n):
 def _changing(rng, n):
     clean, level = _strength(rng) * random_signal(rng, n), instruments.changing_level(rng, n)
     level /= np.sqrt(np.mean(level**2))
-    return Scene(clean, clean + level * _mostly_normal(rng, n), level)
+    return Scene(clean, clean + level * mostly_normal(rng, n), level)
 
 
 def _positive_shape(rng, n):
@@ -135,7 +135,7 @@ def _proportional(rng, n):
     clean = _positive_shape(rng, n)
     level = clean ** rng.choice([0.5, 1, 1]) + rng.choice([0, 0.02])
     level *= clean.std() / np.sqrt(np.mean(level**2)) / log_uniform(rng, 1.5, 100) + 1e-6
-    return Scene(clean, clean + level * _mostly_normal(rng, n), level)
+    return Scene(clean, clean + level * mostly_normal(rng, n), level)
 
 
 def _with_still_stretches(rng, n):
@@ -143,18 +143,18 @@ def _with_still_stretches(rng, n):
     gate = clean if rng.random() < 0.6 else slow(rng, n, 20)
     is_live = gate >= np.quantile(gate, rng.uniform(0.15, 0.85))
     clean = (clean - clean[is_live].min() + rng.choice([0, rng.uniform(0, 10)])) * is_live
-    return Scene(clean, clean + is_live * _mostly_normal(rng, n), 1.0 * is_live)
+    return Scene(clean, clean + is_live * mostly_normal(rng, n), 1.0 * is_live)
 
 
 def _vibration(rng, n):
     strength = log_uniform(rng, 3, 100) if rng.random() < 0.85 else log_uniform(rng, 1, 3000)
     clean = strength * random_vibration(rng, n)
-    return Scene(clean, clean + _mostly_normal(rng, n))
+    return Scene(clean, clean + mostly_normal(rng, n))
 
 
 def _tremor_in_broad_noise(rng, n):
     clean = log_uniform(rng, 1, 20) * component(rng, n, tremor)
-    colour = instruments.filtered_noise(rng, max(n, _LONG), instruments.broad)
+    colour = instruments.filtered_noise(rng, max(n, LONG), instruments.broad)
     return Scene(clean, clean + colour[:n], colour=colour)
 
 
@@ -163,7 +163,7 @@ def _spikes_as_signal(rng, n):
     clean = _strength(rng) * random_signal(rng, n)
     if rng.random() < 0.7:
         clean += spikes(rng, n)
-    colour = instruments.filtered_noise(rng, max(n, _LONG)) if rng.random() < 0.3 else None
+    colour = instruments.filtered_noise(rng, max(n, LONG)) if rng.random() < 0.3 else None
     noise = rng.normal(size=n) if colour is None else colour[:n]
     level = instruments.changing_level(rng, n) if rng.random() < 0.15 else np.ones(n)
     level /= np.sqrt(np.mean(level**2))

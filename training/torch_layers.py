@@ -6,6 +6,10 @@ from sklearn_wavethresh._methods.robust.model.layers import Layers
 
 
 class TorchLayers(Layers):
+    def adopt(self, arrays):
+        """A named tuple of NumPy arrays as tensors. None stays None."""
+        return arrays and type(arrays)(*map(torch.asarray, arrays))
+
     def bounded(self, values, limit):
         return torch.nn.functional.hardtanh(values, -limit, limit)
 

@@ -1,8 +1,4 @@
-"""Train the adaptive weights of RobustThresholder. Run it again to resume.
-
-The survey is first taught the true noise on its own. Then the whole model is trained, starting
-from the stationary weights.
-"""
+"""Train one of the models inside RobustThresholder. Run it again to resume."""
 
 import argparse
 import multiprocessing
@@ -18,13 +14,10 @@ from threadpoolctl import threadpool_limits
 
 from sklearn_wavethresh._methods.robust import model
 from sklearn_wavethresh._methods.robust.model.frame import Backend
-from sklearn_wavethresh._methods.robust.model.layers import Layers
-from sklearn_wavethresh._methods.robust.model.rounds import run_rounds
-from sklearn_wavethresh._methods.robust.model.survey import survey_noise
 
-from .examples import make_batch
-from .losses import NAMES, STAGES, differentiate
+from .models import MODELS
 from .soap import Soap
+from .torch_layers import TorchLayers
 
 WEIGHTS = Path(model.__file__).with_name("weights")
 # Each step averages this many batches, one for each worker process.
@@ -34,29 +27,42 @@ STEPS_PER_CHECKPOINT = 200
 
 @dataclass
 class Progress:
-    """All that a checkpoint holds. A step's batches depend only on the seed and its number."""
+    """All that a checkpoint holds. A step's batches depend only on the plan and its number."""
 
     weights: dict
-    seed: int
-    steps: dict = field(default_factory=lambda: dict.fromkeys(STAGES, 0))
+    plan: dict
+    steps: dict = field(default_factory=dict)
     optimisers: dict = field(default_factory=dict)
     typical_norm: float = 1.0
     seconds: float = 0.0
 
 
-def initial_weights(seed):
-    """Run the model once, creating each weight that the stationary model lacks."""
-    rng, weights = np.random.default_rng(seed), dict(np.load(WEIGHTS / "stationary.npz"))
+def initial_weights(name, seed):
+    """Run the model once, creating each weight that its start lacks and widening the rest."""
+    start, stages, _ = MODELS[name]
+    rng = np.random.default_rng(seed)
+    weights = dict(np.load(WEIGHTS / f"{start}.npz")) if start else {}
 
-    def create(name, shape):
-        if name not in weights:
-            spread = 0.003 if name.endswith(("_bias", "_out")) else 0.6 / np.sqrt(shape[0])
-            weights[name] = (spread * rng.normal(size=shape)).astype(np.float32)
-        return weights[name]
+    def create(key, shape):
+        if key not in weights:
+            spread = 0.003 if key.endswith(("_bias", "_out")) else 0.6 / np.sqrt(shape[0])
+            weights[key] = (spread * rng.normal(size=shape)).astype(np.float32)
+        extra = np.subtract(shape, weights[key].shape)
+        weights[key] = np.pad(weights[key], [(0, count) for count in extra])
+        return torch.asarray(weights[key])
 
-    layers, (data, clues, _) = Layers(Backend(np, np.fft), create), make_batch(rng, 1, 1024)
-    run_rounds(layers, data, survey_noise(layers, data, clues))
+    stages[-1].losses(TorchLayers(Backend(torch, torch.fft), create), rng)
     return weights
+
+
+def differentiate(weights, losses_of, seed):
+    """Gradients and losses on the batch that `seed` draws."""
+    tensors = {name: torch.tensor(w, requires_grad=True) for name, w in weights.items()}
+    layers = TorchLayers(Backend(torch, torch.fft), lambda name, _: tensors[name])
+    losses = losses_of(layers, np.random.default_rng(seed))
+    sum(loss * weight for loss, weight in losses.values()).backward()
+    gradients = {name: t.grad.numpy() for name, t in tensors.items() if t.grad is not None}
+    return gradients, {name: loss.item() for name, (loss, _) in losses.items()}
 
 
 def take_step(progress, results, step_size):
@@ -84,26 +90,32 @@ def save(progress, path):
     partial.replace(path)
 
 
-def train_stage(progress, stage, n_steps, rate, pool, checkpoint):
-    history, since = [], time.monotonic()
-    for step in range(progress.steps[stage] + 1, n_steps + 1):
-        seeds = [
-            (progress.seed, list(STAGES).index(stage), step, k) for k in range(BATCHES_PER_STEP)
-        ]
-        jobs = [pool.submit(differentiate, progress.weights, stage, seed) for seed in seeds]
+def train_stage(progress, number, pool, checkpoint, pause_after):
+    """Return whether the stage is finished."""
+    plan, history, since = progress.plan, [], time.monotonic()
+    stage, n_steps = MODELS[plan["model"]].stages[number], plan["steps"][number]
+    for step in range(progress.steps.get(stage.name, 0) + 1, n_steps + 1):
+        seeds = [(plan["seed"], number, step, k) for k in range(BATCHES_PER_STEP)]
+        jobs = [pool.submit(differentiate, progress.weights, stage.losses, s) for s in seeds]
         results = [job.result() for job in jobs]
-        take_step(
-            progress, results, rate * min(step / 100, 1, 1.5 * (1 - step / n_steps) + 0.01)
-        )
+        share = min(step / 100, 1, 1.5 * (1 - step / n_steps) + 0.01)
+        take_step(progress, results, MODELS[plan["model"]].rate * share)
         history += [losses for _, losses in results]
-        progress.steps[stage] = step
-        if step % STEPS_PER_CHECKPOINT == 0 or step == n_steps:
+        progress.steps[stage.name] = step
+        pauses = sum(progress.steps.values()) == pause_after
+        if step % STEPS_PER_CHECKPOINT == 0 or step == n_steps or pauses:
             progress.seconds += time.monotonic() - since
-            means = zip(NAMES, np.nanmean(history, axis=0), strict=False)
-            report = ", ".join(f"{name} {mean:.3f}" for name, mean in means)
-            print(f"{stage} step {step}, {progress.seconds / 60:.1f} min: {report}", flush=True)
+            means = {name: np.nanmean([h[name] for h in history]) for name in history[0]}
+            report = ", ".join(f"{name} {mean:.3f}" for name, mean in means.items())
+            print(
+                f"{stage.name} step {step}, {progress.seconds / 60:.1f} min: {report}",
+                flush=True,
+            )
             save(progress, checkpoint)
             history, since = [], time.monotonic()
+        if pauses:
+            return False
+    return True
 
 
 def use_one_thread():
@@ -112,28 +124,45 @@ def use_one_thread():
     threadpool_limits(1)
 
 
-def main():
+def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", choices=MODELS)
     parser.add_argument("output", type=Path, help="the .npz file to write")
-    parser.add_argument("--checkpoint", type=Path, default=Path("training.checkpoint"))
-    parser.add_argument("--survey-steps", type=int, default=3000)
-    parser.add_argument("--steps", type=int, default=15_000)
-    parser.add_argument("--rate", type=float, default=2e-3)
+    parser.add_argument("--checkpoint", type=Path, help="default: MODEL.checkpoint")
+    parser.add_argument(
+        "--steps", type=int, nargs="+", help="for each stage; default: as shipped"
+    )
+    parser.add_argument(
+        "--pause-after", type=int, help="save and stop at this many steps in all"
+    )
     parser.add_argument("--seed", type=int, default=0)
-    args = parser.parse_args()
+    args = parser.parse_args(arguments)
+    stages, checkpoint = (
+        MODELS[args.model].stages,
+        args.checkpoint or Path(f"{args.model}.checkpoint"),
+    )
+    plan = {
+        "model": args.model,
+        "seed": args.seed,
+        "steps": args.steps or [s.steps for s in stages],
+    }
+    if len(plan["steps"]) != len(stages):
+        parser.error(f"--steps needs a number for each of {[stage.name for stage in stages]}")
     use_one_thread()
-    if args.checkpoint.exists():
-        progress = Progress(**pickle.loads(args.checkpoint.read_bytes()))
-        if progress.seed != args.seed:
-            parser.error(f"{args.checkpoint} has seed {progress.seed}; name another checkpoint")
-        print(f"Resuming {args.checkpoint} after steps {progress.steps}.")
+    if checkpoint.exists():
+        progress = Progress(**pickle.loads(checkpoint.read_bytes()))
+        if progress.plan != plan:
+            parser.error(f"{checkpoint} is for {progress.plan}; name another checkpoint")
+        print(f"Resuming {checkpoint} after steps {progress.steps}.")
     else:
-        progress = Progress(initial_weights(args.seed), args.seed)
+        progress = Progress(initial_weights(args.model, args.seed), plan)
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(BATCHES_PER_STEP, context, use_one_thread) as pool:
-        for stage, n_steps in zip(STAGES, (args.survey_steps, args.steps), strict=True):
-            train_stage(progress, stage, n_steps, args.rate, pool, args.checkpoint)
-    np.savez_compressed(args.output, **progress.weights)
+        if all(
+            train_stage(progress, k, pool, checkpoint, args.pause_after)
+            for k in range(len(stages))
+        ):
+            np.savez_compressed(args.output, **progress.weights)
 
 
 if __name__ == "__main__":

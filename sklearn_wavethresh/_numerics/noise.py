@@ -20,6 +20,13 @@ def centred_mad(values: Floats) -> Floats:
     return 1.4826 * median(np.abs(values - median(values)[..., None]), overwrite=True)
 
 
+def typical_steps(signals: Floats) -> Floats:
+    """Each row's median size of the steps that are not zero."""
+    steps = np.sort(np.abs(np.diff(signals, axis=1)), axis=1)
+    middle = (steps.shape[1] - 1 + (steps == 0).sum(axis=1)) // 2
+    return steps[np.arange(len(steps)), middle]
+
+
 def _flicker_sigma(steps: Floats, typical: float) -> float:
     """White noise gives successive steps the covariance -sigma^2; a clean jump adds none."""
     largest = _LARGEST_FLICKER_IN_STEPS * typical

@@ -8,21 +8,21 @@ import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
 from ...._numerics.arrays import Floats, median
+from .blocks import BLOCK
 from .frame import Backend, analyse
 from .states import Clues, Standardised
 
-BLOCK = 8
 _LOCAL_LEVELS, _OVERALL_LEVELS, _TRUSTED_LEVELS = 7, 10, 5
 _LEAST_ENERGY = 1e-8
 # For each frame length, the edges of the groups of frequency bins that are averaged.
 _BIN_EDGES = {32: np.arange(1, 18), 128: np.r_[1:9, 9:17:2, 17:66:4]}
 
 
-def _log_size(energy: Floats) -> Floats:
+def log_size(energy: Floats) -> Floats:
     return np.log(energy + _LEAST_ENERGY) / 2
 
 
-def _in_blocks(values: Floats, n_blocks: int) -> Floats:
+def in_blocks(values: Floats, n_blocks: int) -> Floats:
     """Average or repeat along the last axis, to leave one value for each block."""
     if values.shape[-1] <= n_blocks:
         return values.repeat(n_blocks // values.shape[-1], axis=-1)
@@ -56,9 +56,9 @@ def _spectral_profile(signals: Floats, size: int, reference: Floats) -> list[Flo
     to_spectrum, to_bands = _frame_operators(size, signals.dtype.name)
     frames = signals.take(places, axis=1)
     powers = ((frames - frames[..., :1]) @ to_spectrum) ** 2 @ to_bands
-    sizes = _log_size(powers)
+    sizes = log_size(powers)
     typical = sizes.mean(axis=1)
-    excess = _log_size(powers.mean(axis=1)) - typical
+    excess = log_size(powers.mean(axis=1)) - typical
     slopes = np.diff(typical, axis=1).clip(-2, 2)
     return [(typical - reference) / 3, 2 * slopes, sizes.std(axis=1) - 0.6, excess / 2]
 
@@ -88,10 +88,10 @@ def gather_clues(data: Standardised) -> Clues:
 
     finest, *coarser = analyse(Backend(np, scipy.fft), calmed, ("sym4",))
     details = [*finest[:, 0].swapaxes(0, 1), *(scale[:, 0, 0] for scale in coarser)]
-    energies = [_in_blocks(d * d, n_blocks) for d in details[:_OVERALL_LEVELS]]
+    energies = [in_blocks(d * d, n_blocks) for d in details[:_OVERALL_LEVELS]]
     energies += energies[-1:] * (_OVERALL_LEVELS - len(energies))
     by_level = np.stack(energies, axis=1)
-    sizes = _log_size(by_level)
+    sizes = log_size(by_level)
     typical = sizes.mean(axis=2)
     # The details of a stretch without noise would drag a plain mean down without limit.
     sizes = np.maximum(sizes, sizes[:, :2].max(axis=1).mean(axis=1)[:, None, None] - 7)
@@ -101,23 +101,23 @@ def gather_clues(data: Standardised) -> Clues:
     step_energies = steps * steps
     least = np.exp(2 * reference) / 100
     of_steps = [
-        _log_size(_in_blocks(step_energies, n_blocks) + least),
-        _in_blocks(_log_size(step_energies + least), n_blocks),
+        log_size(in_blocks(step_energies, n_blocks) + least),
+        in_blocks(log_size(step_energies + least), n_blocks),
     ]
-    smooth = _in_blocks(calmed, n_blocks)
+    smooth = in_blocks(calmed, n_blocks)
     spread = np.ptp(smooth, axis=1, keepdims=True)
     heights = (smooth - smooth.min(axis=1, keepdims=True)) / (spread + 1e-6)
     departures = (sizes[:, :_LOCAL_LEVELS] - log_levels[:, :_LOCAL_LEVELS, None]).clip(-8, 8)
     shares = [
-        _in_blocks(flags.astype(dtype), n_blocks)
+        in_blocks(flags.astype(dtype), n_blocks)
         for flags in (steps == 0, signals == signals.min(axis=1, keepdims=True))
     ]
     local = [
         *departures.swapaxes(0, 1) / 2,
         *((size - reference).clip(-8, 8) / 2 for size in of_steps),
-        _in_blocks(excursions / (np.abs(excursions) + np.exp(reference)), n_blocks) * 3,
+        in_blocks(excursions / (np.abs(excursions) + np.exp(reference)), n_blocks) * 3,
         *shares,
-        _in_blocks(data.is_padding, n_blocks),
+        in_blocks(data.is_padding, n_blocks),
         _centred(heights) * 2,
         _centred(np.log(heights + 0.01)) / 2,
         _centred(np.log(1.01 - heights)) / 2,
@@ -128,10 +128,10 @@ def gather_clues(data: Standardised) -> Clues:
         *_spectral_profile(calmed, 128, reference),
         (log_levels - reference) / 3,
         np.diff(log_levels, axis=1).clip(-3, 3),
-        (_log_size(by_level.mean(axis=2)) - log_levels).clip(-6, 6) / 2,
+        (log_size(by_level.mean(axis=2)) - log_levels).clip(-6, 6) / 2,
         sizes.std(axis=2).clip(0, 4) - 0.6,
         *(2 * share.mean(axis=1, keepdims=True) for share in shares),
-        (_log_size(spread * spread) - reference) / 3,
+        (log_size(spread * spread) - reference) / 3,
         reference.clip(-6, 6) / 3,
         np.full((n_rows, 1), min(np.log2(length), 12) / 3 - 3),
     ]

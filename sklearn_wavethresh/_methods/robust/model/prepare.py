@@ -9,14 +9,14 @@ import pywt
 
 from ...._numerics.arrays import Bools, Floats, median
 from ...._numerics.despiking import running_median3, running_median5
-from ...._numerics.noise import mad, quantised_sigma
+from ...._numerics.noise import mad, quantised_sigma, typical_steps
 from .frame import count_levels, next_length
 from .states import Standardised
 
-_RELATIVE_PRECISION = 1e-12
+RELATIVE_PRECISION = 1e-12
 _FEWEST_COEFFICIENTS_FOR_MAD = 16
 _PLAIN_OUTLIER = 50
-_LEAST_UNIT_IN_STEPS = 0.05
+LEAST_UNIT_IN_STEPS = 0.05
 # float32 is twice as fast, but would add noise of its own to a stronger signal.
 _STRONGEST_IN_FLOAT32 = 1e4
 # The survey needs a whole number of blocks.
@@ -29,12 +29,12 @@ def padded_length(n_times: int, periodic: bool, shortest: int = 0) -> int:
     return next_length(max(n_times + max(n_times // 8, 16), shortest))
 
 
-def _pad(signals: Floats, length: int, periodic: bool) -> Floats:
+def pad(signals: Floats, length: int, periodic: bool) -> Floats:
     """Append what follows the signal and then, wrapping round, what precedes it."""
-    extra = length - signals.shape[1]
-    widths = ((0, 0), (extra // 2, extra - extra // 2))
+    extra = length - signals.shape[-1]
+    widths = [(0, 0)] * (signals.ndim - 1) + [(extra // 2, extra - extra // 2)]
     padded = np.pad(signals, widths, mode="wrap" if periodic else "reflect")
-    return np.roll(padded, -(extra // 2), axis=1)
+    return np.roll(padded, -(extra // 2), axis=-1)
 
 
 def _noise_unit(signals: Floats, despiked: Floats) -> Floats:
@@ -46,9 +46,9 @@ def _noise_unit(signals: Floats, despiked: Floats) -> Floats:
     window = np.hanning(signals.shape[1] + 2)[1:-1]
     spectrum = np.abs(np.fft.rfft(signals * window)) / np.linalg.norm(window)
     unit = np.minimum(np.minimum(fourth, first), 3 * median(spectrum))
-    floor = _RELATIVE_PRECISION * np.ptp(despiked, axis=1)
+    floor = RELATIVE_PRECISION * np.ptp(despiked, axis=1)
     unit = np.maximum(np.maximum(unit, quantised_sigma(signals)), floor)
-    return np.where(unit > 0, unit, _RELATIVE_PRECISION * np.ptp(signals, axis=1))
+    return np.where(unit > 0, unit, RELATIVE_PRECISION * np.ptp(signals, axis=1))
 
 
 def _skew_sign(signals: Floats, despiked: Floats) -> Floats:
@@ -96,34 +96,34 @@ def _level_sigmas(signals: Floats, n_levels: int) -> Floats:
     return sigmas
 
 
-def _typical_step(signals: Floats) -> Floats:
-    """The median size of the steps that are not zero."""
-    steps = np.sort(np.abs(np.diff(signals, axis=1)), axis=1)
-    middle = (steps.shape[1] - 1 + (steps == 0).sum(axis=1)) // 2
-    return steps[np.arange(len(steps)), middle]
-
-
 def standardise(
-    signals: Floats, length: int, *, periodic: bool, noise: str, protected: Bools | None = None
+    signals: Floats,
+    length: int,
+    *,
+    periodic: bool,
+    noise: str,
+    protected: Bools | None = None,
+    unit: Floats | None = None,
 ) -> tuple[Standardised, Floats, Bools]:
     """Standardise centred rows that are not flat.
 
     Also return each one's signed unit, and whether it is too strong for float32.
     """
     n_rows, n_times = signals.shape
-    padded = _pad(signals, length, periodic)
+    padded = pad(signals, length, periodic)
     median5 = running_median5(padded)
-    unit = _noise_unit(signals, median5)
+    is_given = unit is not None
+    unit = _noise_unit(signals, median5) if unit is None else unit.copy()
     is_strong = np.abs(median5).max(axis=1) > _STRONGEST_IN_FLOAT32 * unit
-    if noise == "auto":
+    if noise == "auto" and not is_given:
         # A filter can empty the finest scale, and repeats can make most steps zero.
-        unit = np.maximum(unit, _LEAST_UNIT_IN_STEPS * _typical_step(signals))
+        unit = np.maximum(unit, LEAST_UNIT_IN_STEPS * typical_steps(signals))
     unit = unit[:, None]
     unit *= _skew_sign(signals / unit, median5[:, :n_times] / unit)[:, None]
     padded, median5 = padded / unit, median5 / unit
     is_protected: Floats = np.zeros(padded.shape)
     if protected is not None:
-        is_protected = _pad(protected.astype(float), length, periodic)
+        is_protected = pad(protected.astype(float), length, periodic)
     padded = np.where(is_protected, padded, _limit_spikes(padded, median5))
     n_levels = count_levels(length)
     level_sigmas: Floats = np.ones((n_rows, n_levels))

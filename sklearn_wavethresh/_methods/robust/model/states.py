@@ -31,6 +31,20 @@ class Clues(NamedTuple):
     log_levels: Array  # (rows, 5): typical size of the finest levels' details
 
 
+class Hints(NamedTuple):
+    """What the informed model knows beyond the samples."""
+
+    level: Array  # (rows, length): the noise's local scale, as stated or roughly measured
+    root_gain: Array  # (rows, length): `level` over the sample's own error
+    to_splines: Array  # (rows, splines, length): smoothers that know the times, less the data
+    log_steps: Array  # (rows, length): of the time to the next sample
+    log_powers: Array  # (rows, bands): the noise's spectrum, if it is exact
+    is_exact: Array  # (rows,): 1 if `level` and `log_powers` are not in doubt
+    log_stated: Array  # (rows,): the errors as stated, over `level`
+    local: Array  # (rows, features, blocks)
+    overall: Array  # (rows, 1, features)
+
+
 class Survey(NamedTuple):
     """What is taken for noise: a stationary process times a scale that varies."""
 

@@ -4,11 +4,19 @@ import numpy as np
 
 from .layers import Layers
 from .noise_shape import fit_noise
-from .states import SUMMARY_WIDTH, Array, Fit, PseudoData, Standardised, Survey
+from .states import SUMMARY_WIDTH, Array, Fit, Hints, PseudoData, Standardised, Survey
 
 _WIDTH = 8
 # In noise units. It bounds the harm that a rule can do to a very strong signal.
 _LARGEST_REPLACEMENT = 1000
+
+
+def _hinted_features(layers: Layers, survey: Survey, hints: Hints) -> Array:
+    xp = layers.xp
+    moves = layers.bounded(hints.to_splines[:, :3] / survey.scale[:, None], 1e4)
+    sizes = xp.log(1 + abs(moves))
+    known = [xp.log(hints.root_gain), hints.log_steps, xp.roll(hints.log_steps, 1, 1)]
+    return xp.concatenate([xp.copysign(sizes, moves), sizes, xp.stack(known, axis=1)], axis=1)
 
 
 def _read_neighbourhoods(
@@ -18,6 +26,7 @@ def _read_neighbourhoods(
     data: Standardised,
     survey: Survey | None,
     fit: Fit | None,
+    hints: Hints | None,
 ) -> tuple[Array, Array]:
     """A state for each sample and a summary of each row.
 
@@ -27,6 +36,8 @@ def _read_neighbourhoods(
     sizes = xp.log(1 + abs(layers.bounded(features, 1e4)))
     inputs = [xp.copysign(sizes, features), sizes, data.is_padding[:, None]]
     state = layers.embed("features", xp.concatenate(inputs, axis=1), _WIDTH)
+    if survey is not None and hints is not None:
+        state += layers.embed("hints_out", _hinted_features(layers, survey, hints), _WIDTH)
     if fit is not None:
         state += layers.linear("carry", fit.states[0], 2 * _WIDTH).reshape(state.shape)
     state = layers.rectify(state, layers.weights("features_bias", 1, _WIDTH))
@@ -39,7 +50,11 @@ def _read_neighbourhoods(
 
 
 def tame(
-    layers: Layers, data: Standardised, survey: Survey | None, fit: Fit | None
+    layers: Layers,
+    data: Standardised,
+    survey: Survey | None,
+    fit: Fit | None,
+    hints: Hints | None = None,
 ) -> PseudoData:
     """Blend each sample with replacements for it, judging by its neighbourhood."""
 
@@ -56,8 +71,13 @@ def tame(
     if fit is None:
         sigma, features = 1.0, rises + moves
     else:
-        noise = fit_noise(layers, in_noise_units(signals - fit.values))
+        residuals = in_noise_units(signals - fit.values)
+        noise = fit_noise(layers, residuals if hints is None else residuals * hints.root_gain)
         to_fit = -noise.standardised * noise.scale
+        if hints is not None:
+            # The scoring step of a weighted fit: a precise sample pulls harder.
+            to_fit = to_fit / hints.root_gain
+            noise = noise._replace(step=noise.step * hints.root_gain)
         moves = [*moves[1:], to_fit, to_fit + noise.step]
         features = [feature / noise.scale for feature in (*rises[1:3], *moves[:3], noise.step)]
         sigma = noise.step_sigma
@@ -65,7 +85,7 @@ def tame(
 
     known = xp.concatenate(context, axis=1)[:, None]
     state, summary = _read_neighbourhoods(
-        layers, xp.stack(features, axis=1), known, data, survey, fit
+        layers, xp.stack(features, axis=1), known, data, survey, fit, hints
     )
     logits = layers.read("blend_out", state, len(moves) + 1)
     logits += layers.read("preference_out", summary, len(moves) + 1)

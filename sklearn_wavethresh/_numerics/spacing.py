@@ -1,0 +1,41 @@
+"""Measures of sorted positions that may be uneven."""
+
+import numpy as np
+
+from .arrays import Floats
+
+# In upper quartiles of the steps. A longer step is a gap, and says nothing of the usual rate.
+_LONGEST_USUAL_STEP = 3
+# In usual steps. Closer samples would give an interpolation enormous weights.
+_CLOSEST = 0.05
+_NEIGHBOURS = (-2, -1, 1, 2)
+
+
+def usual_step(times: Floats) -> float:
+    """The mean step, were there no gaps."""
+    steps = np.diff(times)
+    if not steps.any():
+        return 1.0
+    return float(
+        steps.clip(max=_LONGEST_USUAL_STEP * np.quantile(steps[steps > 0], 0.75)).mean()
+    )
+
+
+def departures_from_neighbours(
+    rows: Floats, positions: Floats | None, sigmas: Floats, reach: int = 2
+) -> tuple[Floats, Floats]:
+    """Each sample less the polynomial through `reach` neighbours on each side, and its sigma."""
+    n_times = rows.shape[1]
+    steps = np.ones(n_times - 1) if positions is None else np.diff(positions).clip(_CLOSEST)
+    places = np.r_[0, np.pad(steps, 2, "symmetric").cumsum()]
+    values, variances = (np.pad(a, ((0, 0), (2, 2)), "reflect") for a in (rows, sigmas**2))
+    near = {k: slice(2 + k, 2 + k + n_times) for k in _NEIGHBOURS if abs(k) <= reach}
+    offsets = {k: places[part] - places[2:-2] for k, part in near.items()}
+    departures, total = rows.copy(), sigmas**2
+    for k, part in near.items():
+        share = np.prod(
+            [offsets[j] / (offsets[j] - offsets[k]) for j in near if j != k], axis=0
+        )
+        departures -= share * values[:, part]
+        total = total + share**2 * variances[:, part]
+    return departures, np.sqrt(total)
