@@ -15,13 +15,15 @@ from ._estimators.robust import RobustThresholder
 from ._estimators.sureshrink import SureShrinkThresholder
 from ._estimators.unbalanced_haar import UnbalancedHaarThresholder
 from ._estimators.visushrink import VisuShrinkThresholder
+from ._warnings import DenoisingWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BayesShrinkThresholder",
     "BlockJSThresholder",
     "CMWSThresholder",
+    "DenoisingWarning",
     "EBayesThresholder",
     "FDRThresholder",
     "LDBlockThresholder",

@@ -3,8 +3,20 @@
 from typing import Any
 
 from ._containers.dispatch import denoise_object
+from ._containers.request import Request
 from ._estimators.core.driver import Driver
-from ._names import make_estimator
+from ._estimators.core.parameters import check_flag
+from ._names import make_estimator, refuse_parameter
+from ._warnings import holding_warnings, pass_on
+
+
+def _given(driver: Driver, method: Any, asked: dict[str, Any]) -> Driver:
+    """Any other estimator can take these only as parameters of its own."""
+    for name, value in asked.items():
+        if driver.is_fitted or name not in driver.estimator.get_params():
+            refuse_parameter(name, method, driver.estimator)
+        driver.estimator.set_params(**{name: value})
+    return driver
 
 
 def denoise(
@@ -13,6 +25,9 @@ def denoise(
     *,
     axis: int | str | None = None,
     out: Any = None,
+    times: Any = None,
+    errors: Any = None,
+    return_std: bool = False,
     **params: Any,
 ) -> Any:
     """Denoise each signal in `x` on its own, and return the same kind of object.
@@ -20,7 +35,7 @@ def denoise(
     Parameters
     ----------
     x : array-like, table, quantity or list of signals
-        Evenly sampled signals, from NumPy, pandas, polars, xarray, astropy, pint, Dask,
+        Real or complex signals, from NumPy, pandas, polars, xarray, astropy, pint, Dask,
         h5py or Zarr. Labels, units and masks are kept, and a Dask array stays lazy. A list
         or Series of arrays is taken as separate signals, and their lengths may differ.
     method : str or estimator, default="robust"
@@ -34,13 +49,23 @@ def denoise(
         when more than one axis is longer than 1, unless just one is labelled by time.
     out : array, default=None
         A NumPy, h5py or Zarr array of floats, of the shape of `x`, to write the result into.
+    times : array-like, default=None
+        The time or position of each sample along `axis`, or of every sample of `x`, in any
+        order. Dates count in seconds. None takes the index, date column or coordinate of `x`.
+    errors : array-like, default=None
+        Each sample's standard deviation, broadcast against `x`. Infinity means missing.
+    return_std : bool, default=False
+        Whether to return each value's standard error too. Like `times` and `errors`, it needs
+        the default method.
     **params
-        Parameters of the method's estimator, such as `nan_policy` or `n_jobs`.
+        Parameters of the method's estimator, such as `derivative`, `noise` or `n_jobs`.
 
     Returns
     -------
     denoised : same type and shape as `x`
         The denoised signals, or `out` if it was given.
+    std : same type and shape as `x`
+        Only if `return_std` is True.
 
     Examples
     --------
@@ -54,5 +79,25 @@ def denoise(
     (500, 2)
     >>> [len(signal) for signal in denoise([x, x[:300]])]
     [500, 300]
+    >>> slope, std = denoise(x, times=np.linspace(0, 10, 500), derivative=1, return_std=True)
+    >>> round(float(slope[157]))
+    -1
     """
-    return denoise_object(x, Driver.of(make_estimator(method, params)), axis, out)
+    driver = Driver.of(make_estimator(method, params))
+    asked = {
+        "times": times,
+        "errors": errors,
+        "return_std": check_flag("return_std", return_std) or None,
+    }
+    asked = {name: value for name, value in asked.items() if value is not None}
+    if driver.is_informed:
+        own_times = driver.setting("times")
+        request = Request(
+            driver, axis, out, own_times if times is None else times, errors, return_std
+        )
+    else:
+        request = Request(_given(driver, method, asked), axis, out)
+    with holding_warnings() as held:
+        results = denoise_object(x, request)
+    pass_on(held)
+    return tuple(results) if request.return_std else results[0]

@@ -38,8 +38,12 @@ METHODS: dict[str, type[BaseThresholder]] = {
 }
 
 
-def _refuse_parameter(name: str, method: str, estimator: Any) -> None:
-    owners = [key for key, cls in METHODS.items() if name in cls().get_params()]
+def refuse_parameter(name: str, method: Any, estimator: Any) -> None:
+    owners = [
+        key
+        for key, cls in METHODS.items()
+        if name in cls().get_params() or (cls._is_informed and name in ("errors", "return_std"))
+    ]
     raise ValueError(
         f"method={method!r} has no parameter {name!r}; it has "
         f"{', '.join(estimator.get_params())}."
@@ -59,8 +63,11 @@ def make_estimator(method: Any, params: dict[str, Any]) -> Any:
         estimator = clone(method)
     else:
         estimator = METHODS[check_option("method", method, METHODS)]()
+    if isinstance(estimator, BaseThresholder):
         for name in params.keys() - estimator.get_params().keys():
-            _refuse_parameter(name, method, estimator)
+            refuse_parameter(name, method, estimator)
     if "per_signal" in estimator.get_params():
         params = {"per_signal": True} | params
+    elif "per_signal" in dir(estimator) and isinstance(estimator, BaseThresholder):
+        vars(estimator)["per_signal"] = True  # A subclass that hides it was not asked to pool.
     return estimator.set_params(**params)

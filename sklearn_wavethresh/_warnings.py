@@ -1,29 +1,95 @@
 """Warnings that point at the user's line, however deep the call."""
 
 import inspect
+import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from typing import NamedTuple
 
 _LIBRARIES = {__package__, "sklearn", "joblib", "contextlib"}
-_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+PLACES_SHOWN = 3
 
 
-def warn(message: str) -> None:
-    if (held := _held.get()) is not None:
-        held.append(message)
-        return
+class DenoisingWarning(UserWarning):
+    """A result may have lost signal, or kept noise, and a setting can change that.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from sklearn_wavethresh import DenoisingWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", DenoisingWarning)
+    """
+
+
+DenoisingWarning.__module__ = str(__package__)
+
+
+class Doubt(NamedTuple):
+    """One reason to doubt some signals' results."""
+
+    reason: str  # It may have a field for `share`.
+    n_signals: int
+    places: tuple[str, ...]  # The first few.
+    share: float  # The most that was removed from any, as a share of its variance.
+
+
+_held: ContextVar[list[str | Doubt] | None] = ContextVar("held", default=None)
+
+
+def _emit(message: str, category: type[Warning]) -> None:
+    if distributed := sys.modules.get("distributed"):
+        with suppress(ValueError):  # Raised outside a worker.
+            distributed.get_worker()
+            distributed.warn(message, category)
+            return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
+
+
+def warn(message: str) -> None:
+    if (held := _held.get()) is None:
+        _emit(message, UserWarning)
+    else:
+        held.append(message)
+
+
+def _worded(doubts: list[Doubt]) -> str:
+    count = sum(doubt.n_signals for doubt in doubts)
+    places = [place for doubt in doubts for place in doubt.places][:PLACES_SHOWN]
+    where = ", ".join(places) + ", ..." * (count > len(places))
+    reason = doubts[0].reason.format(share=max(doubt.share for doubt in doubts))
+    return f"In {count} signal{'s' * (count > 1)} ({where}), {reason}"
+
+
+def warn_of_doubts(doubts: list[Doubt]) -> None:
+    """One warning for them all."""
+    if (held := _held.get()) is not None:
+        held.extend(doubts)
+    elif doubts:
+        reasons = dict.fromkeys(doubt.reason for doubt in doubts)
+        groups = ([d for d in doubts if d.reason == reason] for reason in reasons)
+        _emit(" ".join(map(_worded, groups)), DenoisingWarning)
+
+
+def pass_on(held: Iterable[str | Doubt]) -> None:
+    doubts = []
+    for item in held:
+        if isinstance(item, Doubt):
+            doubts.append(item)
+        else:
+            warn(item)
+    warn_of_doubts(doubts)
 
 
 @contextmanager
-def holding_warnings() -> Iterator[list[str]]:
-    """Collect the messages instead, for a worker to send to the thread that the user called."""
-    held: list[str] = []
+def holding_warnings() -> Iterator[list[str | Doubt]]:
+    """Collect them instead, to merge them or to send them to the thread that the user called."""
+    held: list[str | Doubt] = []
     token = _held.set(held)
     try:
         yield held

@@ -12,6 +12,7 @@ from sklearn.model_selection import BaseCrossValidator, KFold, check_cv
 
 from ._batches.progress import with_progress
 from ._batches.workers import run_tasks
+from ._estimators.core.base import BaseThresholder
 from ._estimators.core.parameters import check_workers
 from ._estimators.core.scoring import as_clean_table, mean_error, squared_errors
 from ._inputs.conversion import as_signal_table
@@ -28,7 +29,8 @@ class SelfSplit(BaseCrossValidator):
     """A splitter that trains and tests on all rows, for searching on a single signal.
 
     It is sound with the estimators' own `score`, which holds out samples within each
-    signal. With a supervised score it would test on the training data.
+    signal. With a supervised score, or with `masking_scorer` on another library's transformer
+    that learns from the rows, it would test on the training data.
 
     Examples
     --------
@@ -88,6 +90,8 @@ def masking_scorer(estimator: Any, X: ArrayLike, y: Any = None) -> float:
     >>> GridSearchCV(Pipeline(steps), grid, scoring=masking_scorer).fit(X).best_params_
     {'blur__kw_args': {'sigma': 0.5}}
     """
+    if isinstance(estimator, BaseThresholder) and estimator._is_informed:
+        return estimator.score(X)
     return -mean_error(squared_errors(estimator, X))
 
 
@@ -133,16 +137,35 @@ def _take(X: Any, rows: Ints) -> Any:
     return X.iloc[rows] if is_from("pandas", X, "DataFrame") else X[rows]
 
 
+def _fit(name: str, estimator: Any, X: Any, clean: Floats | None, is_tested_on_X: bool) -> Any:
+    if clean is None or not is_tested_on_X:
+        return clone(estimator).fit(X, clean)
+    try:
+        return clone(estimator).fit(X, None)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"{name!r} could not be fitted without the clean signals, which it may not see for "
+            f"rows that it is tested on. Pass a cv that holds rows out. The error was: {error}"
+        ) from error
+
+
 def _evaluate(
     name: str, estimator: Any, X: Any, clean: Floats | None, split: tuple[Ints, Ints]
 ) -> tuple[Floats, Floats, float, float]:
     """Each unit's sum and count of squared errors, and the times to fit and to score."""
     train, test = split
     start = time.perf_counter()
-    fitted = clone(estimator).fit(_take(X, train), None if clean is None else clean[train])
+    is_shown = np.isin(test, train).any()
+    fitted = _fit(
+        name, estimator, _take(X, train), None if clean is None else clean[train], is_shown
+    )
     middle = time.perf_counter()
     try:
-        errors = squared_errors(fitted, _take(X, test), None if clean is None else clean[test])
+        # Our own estimators know whether they could have memorised the noise.
+        refit = is_shown and not isinstance(estimator, BaseThresholder)
+        errors = squared_errors(
+            fitted, _take(X, test), None if clean is None else clean[test], refit=refit
+        )
     except ValueError as error:
         raise ValueError(f"Scoring {name!r}: {error}") from error
     # Only some rivals fill gaps, so gaps count for none.
@@ -209,7 +232,8 @@ def compare_thresholders(
     y : array-like of shape (n_signals, n_times), default=None
         Clean signals. Without them, scoring is by `masking_scorer`.
     cv : int, splitter or iterable of splits, default=None
-        How to split the rows. None is 5 folds, or `SelfSplit` for fewer than 5 rows.
+        How to split the rows. None is 5 folds, or `SelfSplit` for fewer than 5 rows. No
+        estimator is shown the clean signals of rows that it is tested on.
     groups : array-like of shape (n_signals,), default=None
         Passed to the splitter.
     n_jobs : int or None, default=None

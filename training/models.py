@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from .losses import denoising_losses
+from .readout import readout_losses
 
 
 class Stage(NamedTuple):
@@ -28,4 +29,5 @@ def _denoiser(start, informed, survey_steps, steps):
 MODELS = {
     "adaptive": _denoiser("stationary", False, 3000, 15_000),
     "informed": _denoiser("adaptive", True, 300, 6000),
+    "readout": Model(None, (Stage("whole", readout_losses, 2400),), 3e-3),
 }

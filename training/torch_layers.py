@@ -10,6 +10,12 @@ class TorchLayers(Layers):
         """A named tuple of NumPy arrays as tensors. None stays None."""
         return arrays and type(arrays)(*map(torch.asarray, arrays))
 
+    def constant(self, values):
+        return values.detach()
+
+    def running_product(self, shares):
+        return torch.log(shares + 1e-12).cumsum(1).exp()
+
     def bounded(self, values, limit):
         return torch.nn.functional.hardtanh(values, -limit, limit)
 

@@ -1,20 +1,30 @@
-"""Carry a method over a table of signals, a chunk of rows at a time."""
+"""Carry a method over a table of signals, a block of rows at a time."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._methods.protocol import Evidence, Method, PoolingMethod, as_groups
+from .._methods.protocol import (
+    Block,
+    Evidence,
+    LongRow,
+    Method,
+    PoolingMethod,
+    Result,
+    as_groups,
+)
 from .._numerics.arrays import Bools, Floats, NamedArrays
-from .._numerics.chunk import BadSignalError, Chunk, load_chunk
-from .._numerics.noise import rough_sigma, scales_differ
-from .._warnings import warn
+from .._numerics.blas import single_threaded_blas
+from .._numerics.chunk import BadSignalError
+from .._numerics.noise import rough_sigma
+from .findings import Findings
 from .pool import Pool
 from .progress import with_progress
+from .table import Output, Table
 from .workers import count_workers, run_tasks
 
 # A pooled fit_transform passes over the rows twice. Up to this many samples, the second
@@ -22,19 +32,8 @@ from .workers import count_workers, run_tasks
 _MOST_SAMPLES_REMEMBERED = 2**23
 # The most that may be read ahead, or be finished and wait to be written.
 _SAMPLES_PER_WAVE = 2**21
-
-
-class _Remembered(NamedTuple):
-    """A chunk without its values, and the method's `memento` of them."""
-
-    chunk: Chunk
-    memento: list[Floats]
-
-
-class _Denoised(NamedTuple):
-    values: Floats
-    learned: NamedArrays
-    is_empty: Bools
+_STACKS_PER_WAVE = 12
+_ALL = slice(None)
 
 
 class _Gathered(NamedTuple):
@@ -42,150 +41,154 @@ class _Gathered(NamedTuple):
     sigmas: Floats
     is_flat: Bools
     is_empty: Bools
-    remembered: _Remembered | None
+    memento: list[Floats]
 
 
-@dataclass(frozen=True)
-class _Worker:
-    """The part of a job that is sent to workers, along with each chunk."""
+def _denoise(
+    method: Any, pooled: NamedArrays | None, block: Block, memento: list[Floats]
+) -> Result:
+    if not memento:
+        return method.run(block, pooled)
+    return method.finish(block, block.load(), method.apply(method.recall(memento), pooled), {})
 
-    method: Any
-    nan_policy: str
-    pooled: NamedArrays | None = None
-    remembers: bool = False
 
-    def _load(self, rows: Any, first_row: int) -> Chunk:
-        return load_chunk(rows, first_row, allow_gaps=self.nan_policy != "raise")
-
-    def denoise(self, rows: NDArray[Any] | _Remembered, first_row: int) -> _Denoised:
-        learned: NamedArrays = {}
-        if isinstance(rows, _Remembered):
-            chunk = rows.chunk
-            values = self.method.apply(self.method.recall(rows.memento), self.pooled)
-        else:
-            chunk = self._load(rows, first_row)
-            if self.pooled is None:
-                values, learned = self.method.denoise_each(chunk)
-            else:
-                values = self.method.denoise_with(chunk, self.pooled)
-        restored = chunk.restore(values, keep_gaps=self.nan_policy == "propagate")
-        return _Denoised(restored, learned, chunk.is_empty)
-
-    def gather(self, rows: NDArray[Any], first_row: int) -> _Gathered:
-        chunk = self._load(rows, first_row)
-        signals = chunk.with_noisy_gaps()
-        analysis, remembered = self.method.examine(chunk), None
-        if self.remembers and chunk.gaps is None and (memento := self.method.memento(analysis)):
-            remembered = _Remembered(replace(chunk, values=signals[:, :0].copy()), memento)
-        evidence = self.method.evidence(analysis)
-        return _Gathered(
-            evidence, rough_sigma(signals), chunk.is_flat, chunk.is_empty, remembered
-        )
+def _gather(method: PoolingMethod[Any], remembers: bool, block: Block, _: Any) -> _Gathered:
+    chunk = block.load()
+    analysis = method.examine(chunk)
+    memento = method.memento(analysis) if remembers and chunk.gaps is None else []
+    sigmas = rough_sigma(chunk.with_noisy_gaps())
+    return _Gathered(method.evidence(analysis), sigmas, chunk.is_flat, chunk.is_empty, memento)
 
 
 @dataclass(frozen=True)
 class Batches:
-    """A table of signals, and how to work through it.
+    """A table of signals, and how to work through it."""
 
-    `rows` needs only a 2-D `shape` and slicing by row, and is never copied whole.
-    `name_place(row, sample)` words a place in the user's terms.
-    """
-
-    rows: Any
+    table: Table
     method: Method
     nan_policy: str
     n_jobs: int | None
     progress_label: str | None
-    name_place: Callable[[int, int | None], str]
-    _remembered: dict[int, _Remembered] = field(default_factory=dict)
+    _remembered: dict[int, list[Floats]] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.table.rows.shape
 
     def _parts(self, divisor: int) -> list[slice]:
         """The partition. It ignores the workers, so every pass and every n_jobs share it."""
-        n_rows, n_times = self.rows.shape
-        size = max(self.method.samples_per_chunk // divisor // n_times, 1)
+        n_rows, n_times = self.shape
+        size = max(self.method.rows_per_block(n_times) // divisor, 1)
         return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        """BLAS is limited here, so that the thread that sets the limit also lifts it."""
+        try:
+            with single_threaded_blas():
+                yield
+        except BadSignalError as error:
+            row, sample, problem = error.args
+            place = self.table.places.name(row, sample)
+            raise ValueError(f"{place[0].upper()}{place[1:]} {problem}") from None
+
+    def _with_progress(self, results: Iterable[Any], sizes: list[int]) -> Iterable[Any]:
+        if not self.progress_label:
+            return results
+        return with_progress(results, sizes, self.progress_label, "signals")
+
     def _map(
-        self, step: Callable[..., Any], streams: bool = False, **options: Any
+        self, step: Callable[..., Any], streams: bool = False
     ) -> Iterator[tuple[slice, Any]]:
         # Streaming saves memory with smaller parts, unless a first pass has fixed them.
         divisor = 2 if streams and not self._remembered else 1
-        parts, method, n_workers = self._parts(divisor), self.method, count_workers(self.n_jobs)
-        if len(parts) < 2 * n_workers - 1 and method.divides_rows_of(self.rows.shape[1]):
-            method = method.dividing_among(partial(run_tasks, n_jobs=n_workers, wave=128))
-            n_workers = 1
-        worker = _Worker(method, self.nan_policy, **options)
-        tasks = ((self._remembered.pop(p.start, None) or self.rows[p], p.start) for p in parts)
-        wave = _SAMPLES_PER_WAVE // divisor // (parts[0].stop * self.rows.shape[1]) + 1
-        results = run_tasks(partial(step, worker), tasks, n_workers, wave)
-        if self.progress_label:
-            sizes = [part.stop - part.start for part in parts]
-            results = with_progress(results, sizes, self.progress_label, "signals")
-        n_empty = first_empty = 0
-        try:
-            for part, result in zip(parts, results, strict=True):
-                if not n_empty:
-                    first_empty = part.start + int(result.is_empty.argmax())
-                n_empty += result.is_empty.sum()
-                yield part, result
-        except BadSignalError as error:
-            row, sample, problem = error.args
-            place = self.name_place(row, sample)
-            raise ValueError(f"{place[0].upper()}{place[1:]} {problem}") from None
-        if n_empty:
-            warn(
-                f"{n_empty} signal(s) are wholly missing and stay NaN; the first is "
-                f"{self.name_place(first_empty, None)}. Drop or impute them."
+        parts = self._parts(divisor)
+        tasks = (
+            (self.table.block(p, self.nan_policy), self._remembered.pop(p.start, []))
+            for p in parts
+        )
+        wave = _SAMPLES_PER_WAVE // divisor // (parts[0].stop * self.shape[1]) + 1
+        results = run_tasks(step, tasks, count_workers(self.n_jobs), wave)
+        sizes = [part.stop - part.start for part in parts]
+        return zip(parts, self._with_progress(results, sizes), strict=True)
+
+    def _results(
+        self, method: Method, pooled: NamedArrays | None, streams: bool
+    ) -> Iterator[tuple[slice, slice, Result]]:
+        n_rows, n_times = self.shape
+        if not method.streams(n_times):
+            for part, result in self._map(partial(_denoise, method, pooled), streams):
+                yield part, _ALL, result
+            return
+        starmap = partial(run_tasks, n_jobs=count_workers(self.n_jobs), wave=_STACKS_PER_WAVE)
+        for part in self._with_progress((slice(k, k + 1) for k in range(n_rows)), [1] * n_rows):
+            row = LongRow(
+                partial(self.table.block, part, self.nan_policy),
+                n_times,
+                self.table.times_of(part),
             )
+            for columns, result in method.stream(row, starmap):
+                yield part, columns, result
 
     def denoise(
-        self, out: Any, *, pooled: NamedArrays | None = None, report: bool = False
-    ) -> NamedArrays:
-        """Write the denoised rows to `out`, unless it is None.
+        self, out: Output | None, *, pooled: NamedArrays | None = None, report: bool = False
+    ) -> Findings:
+        """Write the denoised rows to `out`, unless it is None, and warn of any doubts.
 
-        Rows use the `pooled` attributes, or else learn their own, which are returned
-        if `report` is set.
+        Rows use the `pooled` attributes, or else learn their own, which are kept if `report`
+        is set.
         """
-        reports: NamedArrays = {}
-        in_memory = isinstance(self.rows, np.ndarray) and type(out) in (np.ndarray, type(None))
-        for part, result in self._map(_Worker.denoise, not in_memory, pooled=pooled):
-            if out is not None:
-                out[part] = result.values
-            for name, array in result.learned.items() if report else ():
-                if name not in reports:
-                    reports[name] = self._room_for_all_rows(array)
-                reports[name][part] = array
-        return reports
+        findings = Findings(self.shape, keeps_all=report)
+        method = (
+            self.method.giving_std() if out is not None and out.std is not None else self.method
+        )
+        in_memory = isinstance(self.table.rows, np.ndarray) and (
+            out is None or type(out.values) is np.ndarray
+        )
+        with self._working():
+            for rows, columns, result in self._results(method, pooled, not in_memory):
+                if out is not None:
+                    out.write(rows, columns, result)
+                findings.add(rows, columns, result)
+        findings.warn(self.method, self.table.places)
+        return findings
 
-    def _room_for_all_rows(self, array: NDArray[Any]) -> NDArray[Any]:
-        return np.empty((self.rows.shape[0], *array.shape[1:]), array.dtype)
-
-    def _remember(self, part: slice, remembered: _Remembered, store: list[Floats]) -> None:
+    def _remember(self, part: slice, memento: list[Floats], store: list[Floats]) -> None:
         # One large array is far cheaper to allocate than many small ones.
         if not store:
-            store.extend(map(self._room_for_all_rows, remembered.memento))
-        for stored, array in zip(store, remembered.memento, strict=True):
+            store.extend(np.empty((self.shape[0], *a.shape[1:]), a.dtype) for a in memento)
+        for stored, array in zip(store, memento, strict=True):
             stored[part] = array
-        self._remembered[part.start] = _Remembered(remembered.chunk, [a[part] for a in store])
+        self._remembered[part.start] = [stored[part] for stored in store]
 
-    def pooled_evidence(self, *, will_denoise: bool = False) -> tuple[Evidence, bool]:
-        """All rows' evidence as one group, and whether their noise scales differ greatly.
+    def pooled_evidence(
+        self, *, will_denoise: bool = False
+    ) -> tuple[Evidence, tuple[float, float]]:
+        """All rows' evidence as one group, and the least and the greatest of their noise scales.
 
         Flat rows are left out, since they say nothing about the others' noise.
         """
         assert isinstance(self.method, PoolingMethod)
-        n_rows, n_times = self.rows.shape
+        n_rows, n_times = self.shape
         remembers = will_denoise and n_rows * n_times <= _MOST_SAMPLES_REMEMBERED
         pool, least, greatest = Pool(self.method, n_rows), np.inf, 0.0
         store: list[Floats] = []
-        for part, result in self._map(_Worker.gather, remembers=remembers):
-            if result.remembered:
-                self._remember(part, result.remembered, store)
-            useful = ~result.is_flat if result.is_flat.any() else slice(None)
-            if count := len(sigmas := result.sigmas[useful]):
-                pool.add({k: [a[useful] for a in v] for k, v in result.evidence.items()}, count)
-                least = sigmas.min(where=sigmas > 0, initial=least)
-                greatest = sigmas.max(initial=greatest)
-        if not pool.n_added:
-            return as_groups(result.evidence, pooled=True), False
-        return pool.as_one_group(), scales_differ(least, greatest, n_times)
+        findings = Findings(self.shape)
+        with self._working():
+            for part, result in self._map(partial(_gather, self.method, remembers)):
+                findings.add_empty(part, result.is_empty)
+                if result.memento:
+                    self._remember(part, result.memento, store)
+                useful = ~result.is_flat if result.is_flat.any() else _ALL
+                if count := len(sigmas := result.sigmas[useful]):
+                    pool.add(
+                        {k: [a[useful] for a in v] for k, v in result.evidence.items()}, count
+                    )
+                    least = sigmas.min(where=sigmas > 0, initial=least)
+                    greatest = sigmas.max(initial=greatest)
+        if not will_denoise:
+            findings.warn(self.method, self.table.places)
+        evidence = (
+            pool.as_one_group() if pool.n_added else as_groups(result.evidence, pooled=True)
+        )
+        return evidence, (float(min(least, greatest)), float(greatest))

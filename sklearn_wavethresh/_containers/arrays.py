@@ -1,96 +1,132 @@
-"""Denoise arrays: plain, masked, with units, on disk or lazy."""
+"""Denoise the numbers of an array: in memory, on disk or lazy."""
 
 import sys
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._batches.stores import as_rows
-from .._estimators.core.driver import Driver
-from .._inputs.conversion import as_real_array, result_dtype
+from .._batches.table import Output, Table
+from .._inputs.conversion import as_array, result_dtype
+from .._inputs.errors import read_errors
 from .._inputs.labels import Places
-from .._inputs.libraries import is_from, is_stored
+from .._inputs.libraries import is_lazy, is_stored
+from .._inputs.storage import overlaps
+from .._inputs.times import Times, read_times
 from .axes import time_axis
+from .request import Request, Results
 
 
-def _check_out(out: Any, array: Any) -> None:
-    in_memory = isinstance(out, np.ndarray)
-    on_disk = is_stored(out) and not is_from("dask.array", out, "Array")
-    if not ((on_disk or (in_memory and out.flags.writeable)) and out.dtype.kind == "f"):
-        raise ValueError("out must be a writeable NumPy, h5py or Zarr array of floats.")
+def _check_out(request: Request, x: Any, array: Any) -> None:
+    out, kind = request.out, "c" if array.dtype.kind == "c" else "f"
+    is_writeable = (
+        out.flags.writeable
+        if isinstance(out, np.ndarray)
+        else is_stored(out) and not is_lazy(out)
+    )
+    if not (is_writeable and out.dtype.kind == kind):
+        numbers = "complex numbers, as the input is" if kind == "c" else "floats"
+        raise ValueError(f"out must be a writeable NumPy, h5py or Zarr array of {numbers}.")
     if out.shape != array.shape:
         raise ValueError(f"out must have the input's shape, {array.shape}; got {out.shape}.")
-    if in_memory:
-        overlaps = isinstance(array, np.ndarray) and np.shares_memory(out, array)
-    else:
-        overlaps = type(out) is type(array) and out == array
-    if overlaps:
-        raise ValueError("out shares memory with the input. Pass a separate array.")
+    if overlaps(out, (x, array, request.errors, request.times)):
+        raise ValueError("out shares memory or a file with the input. Pass a separate array.")
 
 
-def _denoise_block(block: Any, driver: Driver, places: Places, block_info: Any = None) -> Any:
-    """One of Dask's blocks, whose errors name places in the whole array."""
-    labels = [
-        range(start, stop) if along is None else along[start:stop]
-        for (start, stop), along in zip(
-            block_info[0]["array-location"], places.labels or [None] * block.ndim, strict=True
-        )
-    ]
+def _settled(request: Request, shape: tuple[int, ...]) -> Request:
+    """With a number for the axis, and with any times and errors read and checked."""
+    axis, times, errors = time_axis(shape, request.axis), request.times, request.errors
+    if times is not None:
+        times = read_times(times)
+        if times.values.shape not in (shape, (shape[axis],)):
+            raise ValueError(
+                f"times has shape {times.values.shape}, but needs one time for each of the "
+                f"{shape[axis]} samples along the axis, or the data's shape, {shape}."
+            )
+    if errors is not None:
+        errors = read_errors(errors, shape, axis, request.unit)
+    return replace(request, axis=axis, times=times, errors=errors)
+
+
+def _table(array: Any, request: Request, places: Places) -> Table:
+    times, time_unit = request.times or (None, None)
+    if times is not None and times.ndim > 1:
+        times = as_rows(times, request.axis)
+    errors = None if request.errors is None else as_rows(request.errors, request.axis)
+    return Table(as_rows(array, request.axis), places, times, errors, request.unit, time_unit)
+
+
+def _denoise_block(
+    request: Request, places: Places, block: Any, errors: Any = None, block_info: Any = None
+) -> Any:
+    """The stacked results for one of Dask's blocks, whose errors name places in the whole."""
+    box = [slice(*ends) for ends in block_info[0]["array-location"]]
     if block.size == 0:
-        return block.astype(result_dtype(block))
+        return np.stack([block.astype(result_dtype(block))] * (1 + request.return_std))
+    labels = [
+        range(part.start, part.stop) if along is None else along[part]
+        for part, along in zip(box, places.labels or [None] * block.ndim, strict=True)
+    ]
+    if request.times is not None and request.times.values.ndim > 1:
+        request = replace(
+            request, times=Times(request.times.values[tuple(box)], request.times.unit)
+        )
     places = replace(places, shape=block.shape, labels=labels)
-    return denoise_array(block, driver, places.time_axis, places=places)
+    results = np.stack(denoise_numbers(block, replace(request, errors=errors), places))
+    return np.ma.masked_invalid(results) if np.ma.isMaskedArray(block) else results
 
 
-def _denoise_lazily(array: Any, driver: Driver, places: Places) -> Any:
-    axis, dtype = places.time_axis, result_dtype(array)
-    driver.check(array.shape[axis])
-    if driver.pools:
-        driver = driver.fitted_to(as_rows(array, axis), places)
+def _denoise_lazily(array: Any, request: Request, places: Places) -> Results:
+    dask, axis, dtype = sys.modules["dask.array"], request.axis, result_dtype(array)
+    driver, table = request.driver, _table(array, request, places)
+    driver.check(table)
+    if driver.must_pool:
+        driver = driver.fitted_to(table)
     if len(array.chunks[axis]) > 1:
         array = array.rechunk({k: -1 if k == axis else "auto" for k in range(array.ndim)})
-    example = sys.modules["dask.array"].utils.meta_from_array(array, dtype=dtype)
-    return array.map_blocks(
-        _denoise_block, driver=driver.for_one_worker(), places=places, dtype=dtype, meta=example
+    inputs = [array]
+    if request.errors is not None:
+        errors = request.errors
+        inputs.append(
+            errors.rechunk(array.chunks)
+            if is_lazy(errors)
+            else dask.from_array(errors, array.chunks)
+        )
+    stacked = dask.map_blocks(
+        partial(
+            _denoise_block,
+            replace(request, driver=driver.for_one_worker(), errors=None),
+            places,
+        ),
+        *inputs,
+        dtype=dtype,
+        new_axis=0,
+        chunks=((1 + request.return_std,), *array.chunks),
+        meta=dask.utils.meta_from_array(array, array.ndim + 1, dtype),
     )
+    return [stacked[0], stacked[1].real] if request.return_std else [stacked[0]]
 
 
-def _like(original: Any, values: Any) -> Any:
-    """`values` in the container of `original`. Any mask covers those that are missing."""
-    if isinstance(original, list | tuple):
-        return tuple(values.tolist()) if isinstance(original, tuple) else values.tolist()
-    if is_from("astropy.utils.masked", original, "Masked"):
-        masked = sys.modules["astropy.utils.masked"].Masked
-        return masked(_like(original.unmasked, values), mask=np.isnan(values))
-    if is_from("astropy.units", original, "Quantity"):
-        return type(original)(values, original.unit)
-    if np.ma.isMaskedArray(original):
-        values = np.ma.masked_invalid(values, copy=False)
-    if is_from("astropy.table", original, "Column", "MaskedColumn"):
-        return original.copy(data=values)
-    return values
-
-
-def denoise_array(
-    x: Any, driver: Driver, axis: Any, out: Any = None, places: Places | None = None
-) -> Any:
-    if is_from("pint", x, "Quantity"):
-        values = denoise_array(x.magnitude, driver, axis, out, places)
-        return type(x)(values, x.units) if out is None else out
-    array = x if is_stored(x) else as_real_array(x)
+def denoise_numbers(x: Any, request: Request, places: Places | None = None) -> Results:
+    """Bare arrays of the results. The first is `request.out`, if there is one."""
+    array = x if is_stored(x) else as_array(x)
     if is_stored(x):
-        as_real_array(np.zeros(1, x.dtype))  # Refuses text and the like before any reading.
+        as_array(np.zeros(1, x.dtype))  # Refuses text and the like before any reading.
         if np.isnan(x.shape).any():
             raise ValueError(
                 "The array's size is unknown. Call its compute_chunk_sizes() first."
             )
-    axis = time_axis(array.shape, axis)
-    places = places or Places(array.shape, axis)
-    if out is not None:
-        _check_out(out, array)
-    elif is_from("dask.array", array, "Array"):
-        return _denoise_lazily(array, driver, places)
-    result = np.empty(array.shape, result_dtype(array)) if out is None else out
-    driver.run(as_rows(array, axis), places, as_rows(result, axis))
-    return _like(x, result) if out is None else out
+    request = _settled(request, array.shape)
+    places = places or Places(array.shape, request.axis)
+    if request.out is not None:
+        _check_out(request, x, array)
+    elif is_lazy(array):
+        return _denoise_lazily(array, request, places)
+    dtype = result_dtype(array)
+    results = [np.empty(array.shape, dtype) if request.out is None else request.out]
+    results += [np.empty(array.shape, np.finfo(dtype).dtype) for _ in range(request.return_std)]
+    out = Output(*(as_rows(result, request.axis) for result in results))
+    request.driver.run(_table(array, request, places), out)
+    return results

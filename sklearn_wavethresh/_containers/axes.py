@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.labels import is_time
+from .._inputs.times import is_time
 
 
 def time_axis(

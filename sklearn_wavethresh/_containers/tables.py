@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.core.driver import Driver
-from .._inputs.labels import is_time, places_in, warn_if_uneven
+from .._inputs.labels import places_in
+from .._inputs.libraries import is_from
+from .._inputs.times import is_time
 from .._warnings import warn
-from .arrays import denoise_array
+from .arrays import denoise_numbers
 from .axes import time_axis
+from .request import Request, Results
 
 _NUMBERS = {
     "integer",
@@ -48,26 +50,23 @@ def _check_some(signals: list[Any]) -> None:
         )
 
 
-def denoise_pandas(x: Any, driver: Driver, axis: Any, out: Any) -> Any:
-    pandas, labels = sys.modules["pandas"], list(x.axes)
-    signals = list(range(x.shape[-1]))
-    if x.ndim == 2 and not all(dtype.kind in "biuf" for dtype in set(x.dtypes)):
-        columns = [column for _, column in x.items()]
-        signals = [k for k in signals if _is_pandas_signal(columns[k])]
-        _check_some(signals)
-        dates = _first_time(pandas.Index(c) for c in columns if c.dtype.kind == "M")
-        if dates is not None and not is_time(x.index):
-            labels[0] = dates
-    axis = time_axis(x.shape, axis, ("index", "columns")[: x.ndim], labels)
-    is_whole = x.ndim == 1 or axis == 1 or len(signals) == x.shape[1]
-    numbers = x if is_whole else x.iloc[:, signals]
-    warn_if_uneven(labels[axis])
-    values = denoise_array(numbers, driver, axis, out, places_in(numbers, numbers.shape, axis))
-    if out is not None:
-        return out
+def _in_the_order_of(x: Any, errors: Any, axis: int) -> Any:
+    """Errors that have the labels of x in another order follow their labels."""
+    if not is_from("pandas", errors, "Series", "DataFrame"):
+        return errors
+    wanted = x.axes if errors.ndim == x.ndim else [x.axes[axis]]
+    for number, (own, labels) in enumerate(zip(errors.axes, wanted, strict=False)):
+        if not own.equals(labels) and own.is_unique and labels.isin(own).all():
+            errors = errors.reindex(labels, axis=number)
+    is_along_rows = errors.ndim < x.ndim and axis == 0 and len(errors) == len(x)
+    return errors.to_frame() if is_along_rows else errors
+
+
+def _pandas_like(x: Any, values: Any, signals: list[int] | None) -> Any:
+    pandas = sys.modules["pandas"]
     if x.ndim == 1:
         result = pandas.Series(values, x.index, name=x.name, copy=False)
-    elif is_whole:
+    elif signals is None:
         result = pandas.DataFrame(values, x.index, x.columns, copy=False)
     else:
         result = x.copy()
@@ -77,6 +76,31 @@ def denoise_pandas(x: Any, driver: Driver, axis: Any, out: Any) -> Any:
     return result
 
 
+def denoise_pandas(x: Any, request: Request) -> Results:
+    pandas, labels = sys.modules["pandas"], list(x.axes)
+    signals = list(range(x.shape[-1])) if x.ndim == 2 else []
+    if x.ndim == 2 and not all(dtype.kind in "biuf" for dtype in set(x.dtypes)):
+        columns = [column for _, column in x.items()]
+        signals = [k for k in signals if _is_pandas_signal(columns[k])]
+        _check_some(signals)
+        dates = _first_time(
+            pandas.Index(c) for c in columns if c.dtype.kind == "M" or c.dtype == object
+        )
+        if dates is not None and not is_time(x.index):
+            labels[0] = dates
+    axis = time_axis(x.shape, request.axis, ("index", "columns")[: x.ndim], labels)
+    is_whole = x.ndim == 1 or axis == 1 or len(signals) == x.shape[1]
+    numbers = x if is_whole else x.iloc[:, signals]
+    request = replace(
+        request.along(axis, labels[axis]),
+        errors=_in_the_order_of(numbers, request.errors, axis),
+    )
+    results = denoise_numbers(numbers, request, places_in(numbers, numbers.shape, axis))
+    if request.out is not None:
+        return results
+    return [_pandas_like(x, values, None if is_whole else signals) for values in results]
+
+
 def _polars_column(original: Any, values: Any) -> Any:
     """What is still missing is null where it was null, and NaN where it was NaN."""
     column = sys.modules["polars"].Series(original.name, values)
@@ -84,23 +108,27 @@ def _polars_column(original: Any, values: Any) -> Any:
     return column.scatter(still_null, None) if len(still_null) else column
 
 
-def denoise_polars(x: Any, driver: Driver, axis: Any, out: Any) -> Any:
+def denoise_polars(x: Any, request: Request) -> Results:
     polars = sys.modules["polars"]
     if isinstance(x, polars.Series):
-        values = denoise_array(x, driver, axis, out)
-        return _polars_column(x, values) if out is None else out
+        results = denoise_numbers(x, request)
+        return (
+            [_polars_column(x, values) for values in results]
+            if request.out is None
+            else results
+        )
     columns = x.get_columns()
-    dates = _first_time(
-        c.to_numpy() for c in columns if c.dtype in (polars.Datetime, polars.Date)
-    )
-    axis = time_axis(x.shape, axis, labels=[dates, None])
+    labels = [_first_time(columns), x.columns]
+    axis = time_axis(x.shape, request.axis, labels=labels)
     if axis == 0:
         columns = [c for c in columns if c.dtype.is_numeric() or c.dtype == polars.Boolean]
         _check_some(columns)
-        warn_if_uneven(dates)
     numbers = polars.DataFrame(columns)
     places = replace(places_in(numbers, numbers.shape), time_axis=axis)
-    values = denoise_array(numbers, driver, axis, out, places)
-    if out is not None:
-        return out
-    return x.with_columns(_polars_column(*pair) for pair in zip(columns, values.T, strict=True))
+    results = denoise_numbers(numbers, request.along(axis, labels[axis]), places)
+    if request.out is not None:
+        return results
+    return [
+        x.with_columns(_polars_column(*pair) for pair in zip(columns, values.T, strict=True))
+        for values in results
+    ]

@@ -1,6 +1,6 @@
 """BayesShrinkThresholder."""
 
-from dataclasses import dataclass
+import pywt
 
 from .._methods.bayesshrink import BayesShrink
 from .core.docs import with_shared_docs
@@ -9,7 +9,6 @@ from .core.pooling import WaveletThresholder
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class BayesShrinkThresholder(WaveletThresholder):
     """Soft thresholding at the noise's variance over the signal's scale at each level.
 
@@ -48,9 +47,32 @@ class BayesShrinkThresholder(WaveletThresholder):
     True
     """
 
-    sigma: str | float = "mad"
-
     _learned = ("sigma", "thresholds")
+
+    _own_bound_parameters = ("sigma",)
+
+    def __init__(
+        self,
+        wavelet: str | pywt.Wavelet = "sym4",
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        j0: int | None = None,
+        boundary: str = "reflect",
+        sigma: str | float = "mad",
+    ) -> None:
+        self.wavelet = wavelet
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.j0 = j0
+        self.boundary = boundary
+        self.sigma = sigma
 
     def _method(self, n_times: int) -> BayesShrink:
         return BayesShrink(
@@ -58,3 +80,6 @@ class BayesShrinkThresholder(WaveletThresholder):
             sigma=check_sigma(self.sigma, ("mad", "level")),
             rule="soft",
         )
+
+    def _estimates_noise(self) -> bool:
+        return isinstance(self.sigma, str)

@@ -1,8 +1,9 @@
 """BlockJSThresholder."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
+
+import pywt
 
 from .._methods.blockjs import BlockJS
 from .core.docs import with_shared_docs
@@ -11,7 +12,6 @@ from .core.pooling import WaveletThresholder
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class BlockJSThresholder(WaveletThresholder):
     """James-Stein shrinkage of blocks of neighbouring coefficients.
 
@@ -55,10 +55,34 @@ class BlockJSThresholder(WaveletThresholder):
     True
     """
 
-    block_size: int | None = None
-    sigma: str | float = "mad"
-
     _learned = ("sigma", "thresholds")
+
+    _own_bound_parameters = ("block_size", "sigma")
+
+    def __init__(
+        self,
+        wavelet: str | pywt.Wavelet = "sym4",
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        j0: int | None = None,
+        boundary: str = "reflect",
+        block_size: int | None = None,
+        sigma: str | float = "mad",
+    ) -> None:
+        self.wavelet = wavelet
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.j0 = j0
+        self.boundary = boundary
+        self.block_size = block_size
+        self.sigma = sigma
 
     def _method(self, n_times: int) -> BlockJS:
         return BlockJS(
@@ -73,3 +97,6 @@ class BlockJSThresholder(WaveletThresholder):
 
     def _describe(self, n_times: int) -> dict[str, Any]:
         return super()._describe(n_times) | {"block_size": self._block_size(n_times)}
+
+    def _estimates_noise(self) -> bool:
+        return isinstance(self.sigma, str)

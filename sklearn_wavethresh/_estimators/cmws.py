@@ -1,7 +1,5 @@
 """CMWSThresholder."""
 
-from dataclasses import dataclass
-
 from .._methods.cmws import CMWS
 from .._numerics.complex_wavelets import ROOT_FLAGS, complex_bank
 from .core.docs import with_shared_docs
@@ -10,7 +8,6 @@ from .core.pooling import WaveletThresholder
 
 
 @with_shared_docs
-@dataclass(repr=False, eq=False)
 class CMWSThresholder(WaveletThresholder):
     """Complex multiwavelet style shrinkage.
 
@@ -55,9 +52,28 @@ class CMWSThresholder(WaveletThresholder):
     (6,)
     """
 
-    wavelet: str = "all"
-
     _learned = ("sigma", "wavelet_sigmas", "thresholds")
+
+    def __init__(
+        self,
+        wavelet: str = "all",
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        j0: int | None = None,
+        boundary: str = "reflect",
+    ) -> None:
+        self.wavelet = wavelet
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.j0 = j0
+        self.boundary = boundary
 
     def _method(self, n_times: int) -> CMWS:
         name = check_option("wavelet", self.wavelet, ("all", *ROOT_FLAGS))

@@ -1,6 +1,6 @@
 """EBayesThresholder."""
 
-from dataclasses import dataclass
+import pywt
 
 from .._methods.ebayes import EBayes
 from .._numerics.priors import PRIORS
@@ -10,7 +10,6 @@ from .core.pooling import SafeguardedThresholder
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class EBayesThresholder(SafeguardedThresholder):
     """Empirical Bayes thresholding, which adapts to each level's sparsity.
 
@@ -41,6 +40,7 @@ class EBayesThresholder(SafeguardedThresholder):
     weights_ : ndarray of shape (n_levels,)
         Estimated share of nonzero coefficients at each level.
     <sigma_>
+    <doubtful_rows_>
     <features_>
 
     References
@@ -61,11 +61,38 @@ class EBayesThresholder(SafeguardedThresholder):
     True
     """
 
-    prior: str = "laplace"
-    rule: str = "median"
-    sigma: str | float = "mad"
-
     _learned = ("sigma", "weights", "thresholds")
+
+    _own_bound_parameters = ("sigma", "prior")
+
+    def __init__(
+        self,
+        wavelet: str | pywt.Wavelet = "sym4",
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        j0: int | None = None,
+        boundary: str = "reflect",
+        safeguard: bool = True,
+        prior: str = "laplace",
+        rule: str = "median",
+        sigma: str | float = "mad",
+    ) -> None:
+        self.wavelet = wavelet
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.j0 = j0
+        self.boundary = boundary
+        self.safeguard = safeguard
+        self.prior = prior
+        self.rule = rule
+        self.sigma = sigma
 
     def _method(self, n_times: int) -> EBayes:
         return EBayes(
@@ -75,3 +102,10 @@ class EBayesThresholder(SafeguardedThresholder):
             prior=PRIORS[check_option("prior", self.prior, PRIORS)],
             safeguard=self._is_safeguarded(),
         )
+
+    def _bound_parameters(self) -> list[str]:
+        # Only cross-validation looks at the rule when it chooses thresholds.
+        return super()._bound_parameters() + ["rule"] * (self.sigma == "cv")
+
+    def _estimates_noise(self) -> bool:
+        return isinstance(self.sigma, str)

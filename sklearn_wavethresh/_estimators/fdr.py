@@ -1,6 +1,6 @@
 """FDRThresholder."""
 
-from dataclasses import dataclass
+import pywt
 
 from .._methods.fdr import FDR
 from .._numerics.rules import RULES
@@ -10,7 +10,6 @@ from .core.pooling import WaveletThresholder
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class FDRThresholder(WaveletThresholder):
     """Thresholding that limits the expected share of kept coefficients that are noise.
 
@@ -51,11 +50,36 @@ class FDRThresholder(WaveletThresholder):
     True
     """
 
-    q: float = 0.05
-    rule: str = "hard"
-    sigma: str | float = "mad"
-
     _learned = ("sigma", "thresholds")
+
+    _own_bound_parameters = ("sigma", "q")
+
+    def __init__(
+        self,
+        wavelet: str | pywt.Wavelet = "sym4",
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        j0: int | None = None,
+        boundary: str = "reflect",
+        q: float = 0.05,
+        rule: str = "hard",
+        sigma: str | float = "mad",
+    ) -> None:
+        self.wavelet = wavelet
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.j0 = j0
+        self.boundary = boundary
+        self.q = q
+        self.rule = rule
+        self.sigma = sigma
 
     def _method(self, n_times: int) -> FDR:
         return FDR(
@@ -64,3 +88,6 @@ class FDRThresholder(WaveletThresholder):
             rule=check_option("rule", self.rule, RULES),
             q=check_share("q", self.q),
         )
+
+    def _estimates_noise(self) -> bool:
+        return isinstance(self.sigma, str)

@@ -1,7 +1,8 @@
 """LDBlockThresholder."""
 
-from dataclasses import dataclass
 from typing import Any
+
+import pywt
 
 from .._methods.ldblock import LDBlock, default_block_size
 from .core.docs import with_shared_docs
@@ -10,7 +11,6 @@ from .core.pooling import SafeguardedThresholder
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class LDBlockThresholder(SafeguardedThresholder):
     """Level-dependent block thresholding, chosen by even-odd cross-validation.
 
@@ -42,6 +42,7 @@ class LDBlockThresholder(SafeguardedThresholder):
         repeats over the columns that it spans.
     block_size_ : int
         The block size in use.
+    <doubtful_rows_>
     <features_>
 
     References
@@ -62,8 +63,34 @@ class LDBlockThresholder(SafeguardedThresholder):
     array([6, 7, 8, 9])
     """
 
-    block_size: int | None = None
-    scope: str = "level"
+    _own_bound_parameters = ("block_size", "scope")
+
+    def __init__(
+        self,
+        wavelet: str | pywt.Wavelet = "sym4",
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        j0: int | None = None,
+        boundary: str = "reflect",
+        safeguard: bool = True,
+        block_size: int | None = None,
+        scope: str = "level",
+    ) -> None:
+        self.wavelet = wavelet
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.j0 = j0
+        self.boundary = boundary
+        self.safeguard = safeguard
+        self.block_size = block_size
+        self.scope = scope
 
     def _block_size(self, n_times: int) -> int:
         return resolve_block_size(self.block_size, default_block_size(n_times), n_times)

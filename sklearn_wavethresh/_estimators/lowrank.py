@@ -1,28 +1,35 @@
 """LowRankThresholder."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .._batches.runner import Batches
-from .._methods.lowrank.method import LowRank, nothing_shared
+from .._batches.table import Table
+from .._methods.lowrank.learning import nothing_shared
+from .._methods.lowrank.method import LowRank
+from .._methods.protocol import Method
+from .._methods.robust.method import Robust
+from .._methods.robust.rows import Settings
 from .._numerics.arrays import NamedArrays
+from .._numerics.blas import single_threaded_blas
+from .._numerics.chunk import SHORTEST_SIGNAL
 from .core.base import BaseThresholder
 from .core.docs import with_shared_docs
 from .core.parameters import check_count, check_spike_width
+from .core.scoring import fingerprint
+from .core.settings import check_derivative, check_strength, resolve_noise
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class LowRankThresholder(BaseThresholder):
     """Denoising by the shapes that many aligned signals have in common.
 
     Pick it for tens to thousands of spectra or sweeps from one instrument. `fit` learns
     their shared shapes and the noise at each position. `transform` fits any row with those
     shapes, and adds back the denoised residual wherever it holds more than noise, so that a
-    feature of one row survives. If sharing would not help, or there are fewer than four
-    rows, it works as `RobustThresholder` does.
+    feature of one row survives. If sharing would not help, there are more shapes than the
+    rank may reach, or there are fewer than four rows, it works as `RobustThresholder` does.
 
     Parameters
     ----------
@@ -31,6 +38,12 @@ class LowRankThresholder(BaseThresholder):
         the noise, up to 48, and checks on held-out rows that they help.
     <max_spike_width>
         With None, an event that other rows lack is a spike if it is up to 6 samples wide.
+    noise : "auto", float or array-like, default="auto"
+        "auto" measures the noise at each position from the rows.
+    <known_noise>
+    <derivative>
+        It is per sample.
+    <strength>
     <running>
 
     Attributes
@@ -47,6 +60,7 @@ class LowRankThresholder(BaseThresholder):
     noise_spectrum_ : ndarray of shape (n_times // 2 + 1,)
         The noise's relative power at the frequencies of `numpy.fft.rfftfreq`. A residual is
         tested against it.
+    <doubtful_rows_>
     <features_>
 
     Notes
@@ -69,28 +83,75 @@ class LowRankThresholder(BaseThresholder):
     True
     """
 
-    rank: int | None = None
-    max_spike_width: int | None = None
+    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {2: {"_structure": "local"}}
+    _checks = True
+    # How rows are denoised when nothing is shared.
+    _structure = "auto"
+    # If so, each row is denoised alone, and the shapes only put back what that loses.
+    _lacks_shapes = False
+
+    def __init__(
+        self,
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        rank: int | None = None,
+        max_spike_width: int | None = None,
+        noise: Any = "auto",
+        derivative: int = 0,
+        strength: float = 1.0,
+    ) -> None:
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.rank = rank
+        self.max_spike_width = max_spike_width
+        self.noise = noise
+        self.derivative = derivative
+        self.strength = strength
 
     def _method(self, n_times: int) -> LowRank:
+        return self._low_rank(n_times, None)
+
+    def _low_rank(self, n_times: int, unit: Any) -> LowRank:
         if self.rank is not None:
             check_count("rank", self.rank, "None or an integer of at least 1")
-        return LowRank(n_times, self.rank, check_spike_width(self.max_spike_width))
+        settings = Settings(
+            noise=resolve_noise(self.noise, ("auto",), unit),
+            max_spike_width=check_spike_width(self.max_spike_width),
+            structure=self._structure,
+            derivative=check_derivative(self.derivative),
+            strength=check_strength(self.strength),
+        )
+        return LowRank(n_times, self.rank, settings)
 
-    def _learn(self, batches: Batches, out: Any) -> NamedArrays:
-        if isinstance(batches.method, LowRank):
-            learned = batches.method.choose(batches.pooled_evidence()[0])
-        else:
-            learned = nothing_shared(np.zeros(batches.rows.shape[1]))
-        if out is not None or not isinstance(batches.method, LowRank):
-            batches.denoise(out, pooled=learned)
-        self.rank_ = learned["components"].shape[1]
-        self.is_shared_ = self.rank_ > 0
-        return {name: array[0] for name, array in learned.items()}
+    def _method_for(self, table: Table) -> Method:
+        method = self._low_rank(table.rows.shape[1], table.unit)
+        return method if method.n_times >= SHORTEST_SIGNAL else Robust(method.settings)
 
     def _pools(self) -> bool:
         return True
 
-    def _pooled(self) -> NamedArrays:
+    def _bound_parameters(self) -> list[str]:
+        return ["noise"]
+
+    def _learn_pooled(self, batches: Batches, will_denoise: bool) -> dict[str, Any]:
+        if isinstance(batches.method, LowRank):
+            evidence = batches.pooled_evidence(will_denoise=will_denoise)[0]
+            with single_threaded_blas():
+                learned = batches.method.choose(evidence)
+        else:
+            learned = nothing_shared(np.zeros(batches.shape[1]))
+        rows, rank = batches.table.rows, learned["components"].shape[1]
+        self._lacks_shapes = bool(learned.pop("lacks_shapes")[0])
+        self._training_fingerprint = fingerprint(rows) if isinstance(rows, np.ndarray) else None
+        return {name: a[0] for name, a in learned.items()} | {
+            "rank": rank,
+            "is_shared": rank > 0,
+        }
+
+    def _pooled_attributes(self) -> NamedArrays:
         names = ("components", "noise_scale", "noise_spectrum")
-        return {name: getattr(self, name + "_")[None] for name in names}
+        learned = {name: getattr(self, name + "_")[None] for name in names}
+        return learned | {"lacks_shapes": np.array([self._lacks_shapes])}

@@ -1,6 +1,6 @@
 """MinimaxThresholder."""
 
-from dataclasses import dataclass
+import pywt
 
 from .._methods.minimax import Minimax
 from .._numerics.rules import RULES
@@ -10,7 +10,6 @@ from .core.pooling import WaveletThresholder
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class MinimaxThresholder(WaveletThresholder):
     """Thresholding whose worst error, relative to an oracle's, is least.
 
@@ -50,10 +49,34 @@ class MinimaxThresholder(WaveletThresholder):
     True
     """
 
-    rule: str = "hard"
-    sigma: str | float = "mad"
-
     _learned = ("sigma", "thresholds")
+
+    _own_bound_parameters = ("sigma", "rule")
+
+    def __init__(
+        self,
+        wavelet: str | pywt.Wavelet = "sym4",
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        j0: int | None = None,
+        boundary: str = "reflect",
+        rule: str = "hard",
+        sigma: str | float = "mad",
+    ) -> None:
+        self.wavelet = wavelet
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.j0 = j0
+        self.boundary = boundary
+        self.rule = rule
+        self.sigma = sigma
 
     def _method(self, n_times: int) -> Minimax:
         return Minimax(
@@ -62,5 +85,5 @@ class MinimaxThresholder(WaveletThresholder):
             rule=check_option("rule", self.rule, RULES),
         )
 
-    def _thresholds_depend_on_rule(self) -> bool:
-        return True
+    def _estimates_noise(self) -> bool:
+        return isinstance(self.sigma, str)

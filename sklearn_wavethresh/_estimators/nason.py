@@ -1,6 +1,6 @@
 """NasonThresholder."""
 
-from dataclasses import dataclass
+import pywt
 
 from .._methods.nason import Nason
 from .._numerics.rules import RULES
@@ -10,7 +10,6 @@ from .core.pooling import SafeguardedThresholder
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class NasonThresholder(SafeguardedThresholder):
     """Term-by-term thresholding, chosen by even-odd cross-validation.
 
@@ -33,6 +32,7 @@ class NasonThresholder(SafeguardedThresholder):
     ----------
     <levels_>
     <thresholds_>
+    <doubtful_rows_>
     <features_>
 
     References
@@ -52,8 +52,34 @@ class NasonThresholder(SafeguardedThresholder):
     (4,)
     """
 
-    rule: str = "hard"
-    scope: str = "global"
+    _own_bound_parameters = ("scope", "rule")
+
+    def __init__(
+        self,
+        wavelet: str | pywt.Wavelet = "sym4",
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        j0: int | None = None,
+        boundary: str = "reflect",
+        safeguard: bool = True,
+        rule: str = "hard",
+        scope: str = "global",
+    ) -> None:
+        self.wavelet = wavelet
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.j0 = j0
+        self.boundary = boundary
+        self.safeguard = safeguard
+        self.rule = rule
+        self.scope = scope
 
     def _method(self, n_times: int) -> Nason:
         return Nason(

@@ -1,21 +1,29 @@
 """RobustThresholder."""
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+import copy
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.metadata_routing import UNUSED
 
-from .._batches.runner import Batches
-from .._methods.robust.method import Robust, nothing_found
+from .._batches.table import Table
+from .._inputs.errors import read_errors
+from .._inputs.times import read_times
+from .._methods.robust.known_noise import KnownNoise
+from .._methods.robust.method import Robust
 from .._methods.robust.model.rounds import WAVELETS
-from .._numerics.arrays import NamedArrays
+from .._methods.robust.rows import Settings
+from .._numerics.arrays import Floats
 from .core.base import BaseThresholder
 from .core.docs import with_shared_docs
-from .core.parameters import check_option, check_spike_width, is_periodic
+from .core.parameters import check_flag, check_option, check_spike_width, is_periodic
+from .core.scoring import errors_at_missing_samples, mean_error, squared_errors
+from .core.settings import check_derivative, check_strength, resolve_hum, resolve_noise
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class RobustThresholder(BaseThresholder):
     """Wavelet denoising that works out what the noise is, and needs no tuning.
 
@@ -30,16 +38,29 @@ class RobustThresholder(BaseThresholder):
 
     Parameters
     ----------
-    noise : {"auto", "white", "coloured"}, default="auto"
+    noise : {"auto", "white", "coloured"}, float or array-like, default="auto"
         "auto" judges from each signal, and keeps what could be either signal or noise.
         "white" takes the noise to be steady and independent, so it keeps all that is
         correlated. "coloured" (or "colored") takes steady correlated variation for noise,
         even where it is a rough signal.
+    <known_noise>
     <max_spike_width>
     center : {"mean", "bulk"}, default="mean"
         What counts as zero in skewed noise. "mean" takes the noise to have mean zero,
         wherever skew is evident. "bulk" follows the main body of the samples, so
         one-sided spikes do not lift the result.
+    structure : {"auto", "local", "repeats"}, default="auto"
+        "auto" also uses oscillations and repeats, where they lower the error. "local" uses
+        wavelets alone. "repeats" says that the signal repeats, so fast variation that does
+        not is noise, unless it rivals the repeats in size.
+    hum : float or None, default=None
+        The mains frequency, in cycles per unit of `times`. It and its harmonics are noise.
+    times : array-like of shape (n_times,), default=None
+        The time or position of each column, in any order. Dates count in seconds. With
+        None, a sample is one unit.
+    <derivative>
+        It is per unit of `times`.
+    <strength>
     <boundary>
     <running>
 
@@ -55,12 +76,17 @@ class RobustThresholder(BaseThresholder):
         The wavelets that are blended.
     wavelet_weights_ : ndarray of shape (n_signals, n_wavelets)
         Their weights, averaged over each signal. Each row sums to 1.
+    structure_ : ndarray of str of shape (n_signals,)
+        What each result mostly rests on: "local", "oscillations", "repeats" or, for a
+        complex decay, "spectrum".
+    <doubtful_rows_>
     <features_>
 
     Notes
     -----
-    A peak one or two samples wide with no shoulders cannot be told from an outlier, and
-    may be removed unless max_spike_width=0. Correlated noise cannot always be told from a
+    A peak one or two samples wide with no shoulders cannot be told from an outlier,
+    unless such peaks keep time or sit on a few levels. If tall ones are removed, a
+    `DenoisingWarning` says so, and max_spike_width=0 keeps them. Correlated noise cannot always be told from a
     signal that is itself random, such as a seismogram.
 
     Examples
@@ -77,25 +103,172 @@ class RobustThresholder(BaseThresholder):
     True
     """
 
-    noise: str = "auto"
-    max_spike_width: int | None = None
-    center: str = "mean"
-    boundary: str = "reflect"
+    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {
+        1: {"noise": "white"},
+        2: {"structure": "local"},
+    }
+    _is_informed = _checks = True
+    # Errors are data, so they are routed here without being asked for.
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"errors": True}
+    __metadata_request__transform: ClassVar[dict[str, Any]] = {
+        "errors": True,
+        "return_std": UNUSED,
+    }
+    __metadata_request__score: ClassVar[dict[str, Any]] = {"errors": True}
 
-    _format_1_defaults: ClassVar[dict[str, Any]] = {"noise": "white"}
+    def __init__(
+        self,
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        noise: Any = "auto",
+        max_spike_width: int | None = None,
+        center: str = "mean",
+        boundary: str = "reflect",
+        structure: str = "auto",
+        hum: Any = None,
+        times: Any = None,
+        derivative: int = 0,
+        strength: float = 1.0,
+    ) -> None:
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.noise = noise
+        self.max_spike_width = max_spike_width
+        self.center = center
+        self.boundary = boundary
+        self.structure = structure
+        self.hum = hum
+        self.times = times
+        self.derivative = derivative
+        self.strength = strength
 
     def _method(self, n_times: int) -> Robust:
-        noise = check_option("noise", self.noise, ("auto", "white", "coloured", "colored"))
+        return self._method_for(Table.of(np.empty((0, n_times))))
+
+    def _method_for(self, table: Table) -> Robust:
+        noise = resolve_noise(self.noise, ("auto", "white", "coloured", "colored"), table.unit)
+        if table.errors is not None and noise not in ("auto", "white"):
+            given = "as a number or a blank" if isinstance(noise, KnownNoise) else "'coloured'"
+            raise ValueError(
+                f"errors cannot be used with noise={given}, since each describes the noise. Pass "
+                "only one of them."
+            )
         return Robust(
-            periodic=is_periodic(self.boundary),
-            noise=noise.replace("colored", "coloured"),
-            max_spike_width=check_spike_width(self.max_spike_width),
-            mean_zero=check_option("center", self.center, ("mean", "bulk")) == "mean",
+            Settings(
+                noise="coloured" if noise == "colored" else noise,
+                max_spike_width=check_spike_width(self.max_spike_width),
+                mean_zero=check_option("center", self.center, ("mean", "bulk")) == "mean",
+                periodic=is_periodic(self.boundary),
+                structure=check_option(
+                    "structure", self.structure, ("auto", "local", "repeats")
+                ),
+                hum=resolve_hum(self.hum, table.time_unit),
+                derivative=check_derivative(self.derivative),
+                strength=check_strength(self.strength),
+            )
         )
 
     def _describe(self, n_times: int) -> dict[str, Any]:
         return {"wavelets": np.array(WAVELETS)}
 
-    def _learn(self, batches: Batches, out: Any) -> NamedArrays:
-        # Signals too short to denoise report nothing of their own.
-        return super()._learn(batches, out) or nothing_found(*batches.rows.shape)
+    def _table(self, X: ArrayLike, errors: Any = None) -> Table:
+        table = super()._table(X)
+        if errors is not None:
+            table = replace(table, errors=read_errors(errors, table.rows.shape, 1, table.unit))
+        if self.times is None:
+            return table
+        times, unit = read_times(self.times)
+        if times.shape != table.rows.shape[1:]:
+            raise ValueError(
+                f"times must be one time for each of the {table.rows.shape[1]} columns; got shape "
+                f"{times.shape}. For rows that have their own times, use denoise."
+            )
+        return replace(table, times=times, time_unit=unit)
+
+    def fit(self, X: ArrayLike, y: Any = None, errors: ArrayLike | None = None) -> Self:
+        """Denoise the signals in X, and keep what was found in each.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times)
+            One real or complex signal in each row.
+        y : None
+            Ignored.
+        errors : array-like, default=None
+            Each sample's standard deviation, broadcast against X. Infinity means missing.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        self._fit(X, self._table(X, errors), None)
+        return self
+
+    def fit_transform(
+        self, X: ArrayLike, y: Any = None, errors: ArrayLike | None = None, **fit_params: Any
+    ) -> Floats:
+        """Like `fit` followed by `transform`, in one pass."""
+        return self._fit_transform(X, y, fit_params, errors)
+
+    def transform(
+        self, X: ArrayLike, errors: ArrayLike | None = None, return_std: bool = False
+    ) -> Any:
+        """Denoise each row of X, independently of the others.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times)
+            Signals of the length seen in `fit`.
+        errors : array-like, default=None
+            Each sample's standard deviation, broadcast against X. Infinity means missing.
+        return_std : bool, default=False
+            Whether to return each value's standard error too.
+
+        Returns
+        -------
+        denoised : ndarray of shape (n_signals, n_times)
+            In single precision if X is, and otherwise in double.
+        std : ndarray of shape (n_signals, n_times)
+            Only if `return_std` is True.
+        """
+        out = self._transform(X, errors, check_flag("return_std", return_std))
+        return tuple(out) if return_std else out.values
+
+    def score(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        sample_weight: ArrayLike | None = None,
+        errors: ArrayLike | None = None,
+    ) -> float:
+        """Score the denoising of X by hiding samples, with no need for clean signals.
+
+        It scores the signal, whatever `derivative` is, and assumes independent noise.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times)
+            Noisy signals.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_signals,), default=None
+            Weight of each signal.
+        errors : array-like, default=None
+            Each sample's standard deviation. Errors are then measured in these.
+
+        Returns
+        -------
+        score : float
+            Minus the mean squared error at the hidden samples, so higher is better.
+        """
+        if errors is None and self.times is None:
+            return -mean_error(squared_errors(self, X), sample_weight)
+        filling = copy.copy(self)
+        vars(filling).update(derivative=0, nan_policy="interpolate")
+        stated = self._table(X, errors).errors
+        self.transform(X, errors=stated)  # Refuses bad input in the user's terms.
+        return -mean_error(errors_at_missing_samples(filling, X, stated), sample_weight)

@@ -1,6 +1,6 @@
 """SureShrinkThresholder."""
 
-from dataclasses import dataclass
+import pywt
 
 from .._methods.sureshrink import SureShrink
 from .core.docs import with_shared_docs
@@ -9,7 +9,6 @@ from .core.pooling import WaveletThresholder
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class SureShrinkThresholder(WaveletThresholder):
     """Soft thresholding that minimises Stein's unbiased risk estimate at each level.
 
@@ -50,10 +49,34 @@ class SureShrinkThresholder(WaveletThresholder):
     True
     """
 
-    hybrid: bool = True
-    sigma: str | float = "mad"
-
     _learned = ("sigma", "thresholds")
+
+    _own_bound_parameters = ("sigma", "hybrid")
+
+    def __init__(
+        self,
+        wavelet: str | pywt.Wavelet = "sym4",
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        j0: int | None = None,
+        boundary: str = "reflect",
+        hybrid: bool = True,
+        sigma: str | float = "mad",
+    ) -> None:
+        self.wavelet = wavelet
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.j0 = j0
+        self.boundary = boundary
+        self.hybrid = hybrid
+        self.sigma = sigma
 
     def _method(self, n_times: int) -> SureShrink:
         return SureShrink(
@@ -62,3 +85,6 @@ class SureShrinkThresholder(WaveletThresholder):
             rule="soft",
             hybrid=check_flag("hybrid", self.hybrid),
         )
+
+    def _estimates_noise(self) -> bool:
+        return isinstance(self.sigma, str)

@@ -1,6 +1,5 @@
 """UnbalancedHaarThresholder."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from .core.pooling import PoolingThresholder
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class UnbalancedHaarThresholder(PoolingThresholder):
     """Hard thresholding in a Haar basis whose breakpoints are fitted to each signal.
 
@@ -57,12 +55,32 @@ class UnbalancedHaarThresholder(PoolingThresholder):
     True
     """
 
-    sigma: str | float = "mad"
-
     _learned = ("sigma", "thresholds")
+
+    _own_bound_parameters = ("sigma",)
+
+    def __init__(
+        self,
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        sigma: str | float = "mad",
+    ) -> None:
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.sigma = sigma
 
     def _method(self, n_times: int) -> UnbalancedHaar:
         return UnbalancedHaar(n_times, self.n_shifts, check_sigma(self.sigma, ("mad",)))
 
     def _describe(self, n_times: int) -> dict[str, Any]:
         return {"levels": np.arange(1)}
+
+    def _estimates_noise(self) -> bool:
+        return isinstance(self.sigma, str)

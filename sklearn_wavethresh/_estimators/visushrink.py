@@ -1,6 +1,6 @@
 """VisuShrinkThresholder."""
 
-from dataclasses import dataclass
+import pywt
 
 from .._methods.visushrink import VisuShrink
 from .._numerics.rules import RULES
@@ -10,7 +10,6 @@ from .core.pooling import SafeguardedThresholder
 
 
 @with_shared_docs
-@dataclass(kw_only=True, repr=False, eq=False)
 class VisuShrinkThresholder(SafeguardedThresholder):
     """Thresholding at the universal threshold, sigma * sqrt(2 ln(n_times)).
 
@@ -35,6 +34,7 @@ class VisuShrinkThresholder(SafeguardedThresholder):
     <levels_>
     <thresholds_>
     <sigma_>
+    <doubtful_rows_>
     <features_>
 
     References
@@ -55,10 +55,36 @@ class VisuShrinkThresholder(SafeguardedThresholder):
     1.0
     """
 
-    rule: str = "hard"
-    sigma: str | float = "mad"
-
     _learned = ("sigma", "thresholds")
+
+    _own_bound_parameters = ("sigma",)
+
+    def __init__(
+        self,
+        wavelet: str | pywt.Wavelet = "sym4",
+        *,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        per_signal: bool = False,
+        n_shifts: int = 1,
+        j0: int | None = None,
+        boundary: str = "reflect",
+        safeguard: bool = True,
+        rule: str = "hard",
+        sigma: str | float = "mad",
+    ) -> None:
+        self.wavelet = wavelet
+        self.nan_policy = nan_policy
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.per_signal = per_signal
+        self.n_shifts = n_shifts
+        self.j0 = j0
+        self.boundary = boundary
+        self.safeguard = safeguard
+        self.rule = rule
+        self.sigma = sigma
 
     def _method(self, n_times: int) -> VisuShrink:
         return VisuShrink(
@@ -67,3 +93,10 @@ class VisuShrinkThresholder(SafeguardedThresholder):
             rule=check_option("rule", self.rule, RULES),
             safeguard=self._is_safeguarded(),
         )
+
+    def _bound_parameters(self) -> list[str]:
+        # Only cross-validation looks at the rule when it chooses thresholds.
+        return super()._bound_parameters() + ["rule"] * (self.sigma == "cv")
+
+    def _estimates_noise(self) -> bool:
+        return isinstance(self.sigma, str)

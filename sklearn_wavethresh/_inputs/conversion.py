@@ -1,4 +1,4 @@
-"""Turn what users pass into real NumPy arrays, without copying where possible."""
+"""Turn what users pass into NumPy arrays, without copying where possible."""
 
 import sys
 from typing import Any
@@ -62,6 +62,8 @@ def _bare(data: Any) -> Any:
     """The numbers inside labels, units and laziness. A mask is kept, as NumPy's."""
     if is_from("xarray", data, "DataArray"):
         return _bare(data.data)
+    if is_from("astropy.nddata", data, "NDData"):
+        return data.data if data.mask is None else np.ma.masked_array(data.data, data.mask)
     if is_from("pint", data, "Quantity"):
         return _bare(data.magnitude)
     if is_from("dask.array", data, "Array"):
@@ -75,8 +77,8 @@ def _bare(data: Any) -> Any:
     return data
 
 
-def as_real_array(data: Any) -> NDArray[Any]:
-    """An array of any real dtype and shape, with NaN for missing entries."""
+def as_array(data: Any) -> NDArray[Any]:
+    """An array of any numeric dtype and shape, with NaN for missing entries."""
     if issparse(data):
         raise TypeError(
             "The input is sparse, but signals must be dense. Convert it with X.toarray()."
@@ -96,22 +98,25 @@ def as_real_array(data: Any) -> NDArray[Any]:
             ) from error
     if array.dtype.kind == "O":
         array = _from_objects(array)
-    if array.dtype.kind == "c":
-        raise ValueError(
-            "Complex data not supported. Denoise the real and imaginary parts separately."
-        )
     if array.dtype.kind in "UST":
         raise ValueError(_TEXT_REMEDY)
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in "biufc":
         raise TypeError(f"Signals must hold real numbers; convert the {array.dtype} values.")
     if np.ma.isMaskedArray(data) and np.ma.is_masked(data):
         return np.where(data.mask, np.nan, array.astype(result_dtype(array)))
     return array
 
 
+def as_real_array(data: Any) -> NDArray[Any]:
+    array = as_array(data)
+    if array.dtype.kind == "c":
+        raise ValueError("Complex data not supported here. Pass real numbers.")
+    return array
+
+
 def as_signal_table(X: Any) -> NDArray[Any]:
-    """A real array of shape (n_signals, n_times)."""
-    array = as_real_array(X)
+    """An array of shape (n_signals, n_times)."""
+    array = as_array(X)
     if array.ndim != 2:
         raise ValueError(
             f"Expected a 2-D array with one signal in each row, but got shape {array.shape}. "
@@ -127,7 +132,9 @@ def as_signal_table(X: Any) -> NDArray[Any]:
     return array
 
 
-def result_dtype(array: Any) -> type[np.floating[Any]]:
+def result_dtype(array: Any) -> type[np.inexact[Any]]:
+    if array.dtype.kind == "c":
+        return np.complex64 if array.dtype.type is np.complex64 else np.complex128
     return np.float32 if array.dtype.type is np.float32 else np.float64
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.arrays import Floats, by_group, ceil_div
+from .._numerics.arrays import Floats, NamedArrays, by_group, ceil_div
+from .._numerics.chunk import Chunk
 from .._numerics.despiking import find_spikes
 from .._numerics.search import best_hard, best_soft, binned, hard_curve, soft_curve
+from .check.guard import REASONS, guard
 from .protocol import Evidence
 from .safeguard import cautious_sigma, lower_hard, lower_soft, toll
 from .wavelet import Decomposition, WaveletMethod
@@ -57,7 +59,7 @@ class CrossValidatedMethod(WaveletMethod):
         extended = analysis.extended
         sizes, costs = self.half_items(np.stack([extended[:, 0::2], extended[:, 1::2]], 1))
         largest = [by_group(level_sizes).max(axis=1) for level_sizes in sizes]
-        guard: list[Evidence] = []
+        opinions: list[Evidence] = []
         if self.safeguard:
             sigma = cautious_sigma(
                 extended[:, : self.layout.n_times], self.observed(analysis)[-1]
@@ -68,10 +70,10 @@ class CrossValidatedMethod(WaveletMethod):
             full_sizes = [self.sizes(d, level) for level, d in enumerate(details)]
             largest += [level_sizes.max(axis=1) for level_sizes in full_sizes]
             if self.safeguard:
-                guard.append(self._second_opinion(details, full_sizes, spikes, sigma, shift))
+                opinions.append(self._second_opinion(details, full_sizes, spikes, sigma, shift))
         evidence = {"sizes": sizes, "costs": costs}
-        for name in guard[0] if guard else ():
-            by_level = zip(*(shifted[name] for shifted in guard), strict=True)
+        for name in opinions[0] if opinions else ():
+            by_level = zip(*(shifted[name] for shifted in opinions), strict=True)
             evidence[name] = [np.stack(a, axis=1) if len(a) > 1 else a[0] for a in by_level]
         if self.scope == "global":
             evidence = {name: [np.concatenate(a, axis=-1)] for name, a in evidence.items()}
@@ -170,3 +172,13 @@ class CrossValidatedMethod(WaveletMethod):
             half_curves.append((places, (values - values.min()) / 2))
         pairs = zip(self.partners(len(half_curves)), self.corrections(), strict=True)
         return [(half_curves[k][0] * factor, half_curves[k][1]) for k, factor in pairs]
+
+    @property
+    def checks(self) -> bool:
+        return self.safeguard
+
+    def check(self, chunk: Chunk, denoised: Floats) -> NamedArrays:
+        return guard(chunk, denoised) if self.checks else {}
+
+    def reason(self, doubt: int) -> str:
+        return REASONS[doubt]

@@ -1,17 +1,20 @@
 """What a denoising method must provide.
 
-Every method sees chunks of finite, centred float64 rows. Choosing thresholds is split
+A method runs on a block of rows, mostly as a chunk: finite, centred and float64. Choosing thresholds is split
 in two so that one code path serves both pooled and per-signal work: `evidence` reduces
 each row on its own, and `choose` decides for *groups* of rows, which are either one
 group of all rows or one group for each row.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import Any, ClassVar, Generic, Self, TypeAlias, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
-from .._numerics.arrays import Floats, NamedArrays
-from .._numerics.chunk import Chunk
+from numpy.typing import NDArray
+
+from .._numerics.arrays import Bools, Floats, NamedArrays
+from .._numerics.chunk import Chunk, load_chunk
 
 # Under each name, one array per level (coarsest first) or a single array.
 Evidence: TypeAlias = dict[str, list[Floats]]
@@ -28,6 +31,43 @@ def as_groups(evidence: Evidence, *, pooled: bool) -> Evidence:
     }
 
 
+class Block(NamedTuple):
+    """Some rows as the user gave them, with what is known of each sample."""
+
+    values: NDArray[Any]  # (rows, n_times)
+    first_row: int = 0  # It numbers them in errors.
+    nan_policy: str = "interpolate"
+    times: Floats | None = None  # (n_times,) or (rows, n_times)
+    errors: Floats | None = None  # (rows, n_times)
+
+    def load(self) -> Chunk:
+        return load_chunk(self.values, self.first_row, allow_gaps=self.nan_policy != "raise")
+
+
+class LongRow(NamedTuple):
+    """One row, which is read a stretch at a time."""
+
+    read: Callable[[slice], Block]
+    n_times: int
+    times: Floats | None = None
+
+
+@dataclass
+class Result:
+    """A block's denoised rows."""
+
+    values: NDArray[Any]
+    is_empty: Bools
+    # Along a leading axis of rows. "doubt" and "share" are the check's, if there is one.
+    learned: NamedArrays = field(default_factory=dict)
+    std: Floats | None = None
+
+    @classmethod
+    def of(cls, block: Block, chunk: Chunk, values: Floats, learned: NamedArrays) -> "Result":
+        restored = chunk.restore(values, keep_gaps=block.nan_policy == "propagate")
+        return cls(restored, chunk.is_empty, learned)
+
+
 class Method(ABC):
     """A way to denoise each row on its own."""
 
@@ -35,20 +75,36 @@ class Method(ABC):
     samples_per_chunk: ClassVar[int] = 2**17
 
     @abstractmethod
-    def denoise_each(self, chunk: Chunk) -> tuple[Floats, NamedArrays]:
-        """The denoised rows, and what was learned from each."""
+    def run(self, block: Block, pooled: NamedArrays | None = None) -> Result:
+        """Denoise with what was learned from other rows, or else with each row's own."""
 
-    def denoise_with(self, chunk: Chunk, pooled: NamedArrays) -> Floats:
-        """The denoised rows, given what was learned from others."""
-        return self.denoise_each(chunk)[0]
+    def rows_per_block(self, n_times: int) -> int:
+        return self.samples_per_chunk // n_times
 
-    def divides_rows_of(self, n_times: int) -> bool:
-        """Whether one row of this length is work for several workers."""
+    def streams(self, n_times: int) -> bool:
+        """Whether a row of this length is best given to `stream`."""
         return False
 
-    def dividing_among(self, starmap: Starmap) -> Self:
-        """The same method, handing the pieces of such a row to `starmap`."""
-        return self
+    def stream(self, row: LongRow, starmap: Starmap) -> Iterator[tuple[slice, Result]]:
+        """Successive stretches of the result. Pieces of the work may go to `starmap`.
+
+        Each has what was learned of its own samples, and the last what was learned of the row.
+        """
+        whole = slice(0, row.n_times)
+        yield whole, self.run(row.read(whole))
+
+    @property
+    def checks(self) -> bool:
+        """Whether its results report doubts."""
+        return False
+
+    def giving_std(self) -> "Method":
+        """The same method, with standard errors in its results."""
+        raise NotImplementedError
+
+    def reason(self, doubt: int) -> str:
+        """What to tell the user of a row with this code of doubt."""
+        raise NotImplementedError
 
 
 class PoolingMethod(Method, Generic[Analysis]):
@@ -93,22 +149,32 @@ class PoolingMethod(Method, Generic[Analysis]):
         """The analysis to learn from."""
         return self.analyse(chunk.with_noisy_gaps())
 
-    def denoise_with(self, chunk: Chunk, pooled: NamedArrays) -> Floats:
-        return self.apply(self.analyse(chunk.values), pooled)
-
     def learn_each(self, analysis: Analysis) -> NamedArrays:
         return self.choose(as_groups(self.evidence(analysis), pooled=False))
 
-    def denoise_each(self, chunk: Chunk) -> tuple[Floats, NamedArrays]:
+    def check(self, chunk: Chunk, denoised: Floats) -> NamedArrays:
+        """Put back any rows that would lose signal, and report each row's doubt."""
+        return {}
+
+    def finish(
+        self, block: Block, chunk: Chunk, denoised: Floats, learned: NamedArrays
+    ) -> Result:
+        return Result.of(block, chunk, denoised, learned | self.check(chunk, denoised))
+
+    def run(self, block: Block, pooled: NamedArrays | None = None) -> Result:
+        chunk = block.load()
+        if pooled is not None:
+            return self.finish(block, chunk, self.apply(self.analyse(chunk.values), pooled), {})
         analysis = self.examine(chunk)
         learned = self.learn_each(analysis)
         if chunk.gaps is not None:
             analysis = self.analyse(chunk.values)
-        return self.apply(analysis, learned), learned
+        return self.finish(block, chunk, self.apply(analysis, learned), learned)
 
 
 class Unchanged(Method):
     """Stands in for any method when signals are too short to denoise."""
 
-    def denoise_each(self, chunk: Chunk) -> tuple[Floats, NamedArrays]:
-        return chunk.values, {}
+    def run(self, block: Block, pooled: NamedArrays | None = None) -> Result:
+        chunk = block.load()
+        return Result.of(block, chunk, chunk.values, {})

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._numerics.arrays import Floats, NamedArrays, by_group, median
+from .._numerics.chunk import Chunk
 from .._numerics.noise import mad, quantised_sigma
 from .._numerics.rules import RULES
+from .check.guard import REASONS, guard
 from .nason import Nason
 from .protocol import Evidence
 from .wavelet import Decomposition, WaveletMethod
@@ -70,3 +72,13 @@ class ScaledMethod(WaveletMethod):
 
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         return RULES[self.rule](details, learned["thresholds"][:, level, None])
+
+    @property
+    def checks(self) -> bool:
+        return self.safeguard and self.sigma == "cv"
+
+    def check(self, chunk: Chunk, denoised: Floats) -> NamedArrays:
+        return guard(chunk, denoised) if self.checks else {}
+
+    def reason(self, doubt: int) -> str:
+        return REASONS[doubt]

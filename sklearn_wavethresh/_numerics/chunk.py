@@ -13,6 +13,11 @@ SHORTEST_SIGNAL = 8
 # Beyond these, sums of squares overflow or vanish in float64.
 _LARGEST_VALUE, _SMALLEST_RANGE = 1e140, 1e-140
 
+MISSING_VALUES = (
+    "has missing values (NaN, NA or masked). Pass nan_policy='interpolate' to estimate them, or "
+    "nan_policy='propagate' to leave them missing."
+)
+
 
 class BadSignalError(ValueError):
     """Its arguments are the row, the sample or None, and the problem."""
@@ -39,6 +44,10 @@ class Chunk:
             return np.zeros(len(self.values), dtype=bool)
         return np.asarray(self.gaps.all(axis=1))
 
+    def take(self, rows: Any) -> "Chunk":
+        gaps, noise = (None if a is None else a[rows] for a in (self.gaps, self.gap_noise))
+        return Chunk(self.values[rows], self.offsets[rows], self.is_flat[rows], gaps, noise)
+
     def restore(self, denoised: Floats, *, keep_gaps: bool) -> Floats:
         """Put the offsets back, and NaN wherever there is to be no estimate."""
         restored = denoised + self.offsets
@@ -47,7 +56,7 @@ class Chunk:
         return restored
 
 
-def _refuse(is_bad: Any, first_row: int, problem: str, at: Bools | None = None) -> None:
+def refuse(is_bad: Any, first_row: int, problem: str, at: Bools | None = None) -> None:
     if is_bad.any():
         row = int(np.argmax(is_bad))
         raise BadSignalError(
@@ -66,21 +75,21 @@ def fill_rows(values: Floats, gaps: Bools) -> tuple[Floats, Floats]:
 def _check_range(values: Floats, low: Floats, high: Floats, first_row: int) -> None:
     largest = np.maximum(-low, high)
     if (largest > _LARGEST_VALUE).any():
-        _refuse(
+        refuse(
             np.isinf(largest),
             first_row,
             "contains infinity. Replace it with NaN and pass nan_policy='interpolate' or "
             "'propagate'.",
             np.isinf(values),
         )
-        _refuse(
+        refuse(
             largest > _LARGEST_VALUE,
             first_row,
             f"has values beyond {_LARGEST_VALUE:g}, too large to square. Rescale the data, or "
             "replace fill values with NaN.",
             np.abs(values) > _LARGEST_VALUE,
         )
-    _refuse(
+    refuse(
         (high > low) & (high - low < _SMALLEST_RANGE),
         first_row,
         f"spans less than {_SMALLEST_RANGE:g}, too little to square. Rescale the data.",
@@ -100,22 +109,24 @@ def _offsets(values: Floats, low: Floats, high: Floats) -> Floats:
     return np.where(np.abs(offsets) > 1e9 * (1 + np.abs(modest)), modest, offsets)[:, None]
 
 
+def check_rows(
+    values: Floats, first_row: int, *, allow_gaps: bool
+) -> tuple[Floats, Floats, Bools | None]:
+    """Refuse what cannot be denoised. Return each row's least and greatest, and any gaps."""
+    low, high, gaps = values.min(axis=1), values.max(axis=1), None
+    if np.isnan(low).any():
+        gaps = np.isnan(values)
+        refuse(np.isnan(low) & (not allow_gaps), first_row, MISSING_VALUES, gaps)
+        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    _check_range(values, low, high, first_row)
+    return low, high, gaps
+
+
 def load_chunk(rows: NDArray[Any], first_row: int, *, allow_gaps: bool) -> Chunk:
     """Check and convert rows. `first_row` numbers them in errors."""
     values: Floats = np.ascontiguousarray(rows, dtype=np.float64)
-    low, high = values.min(axis=1), values.max(axis=1)
-    gaps = gap_noise = None
-    if np.isnan(low).any():
-        gaps = np.isnan(values)
-        _refuse(
-            np.isnan(low) & (not allow_gaps),
-            first_row,
-            "has missing values (NaN, NA or masked). Pass nan_policy='interpolate' to "
-            "estimate them, or nan_policy='propagate' to leave them missing.",
-            gaps,
-        )
-        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-    _check_range(values, low, high, first_row)
+    low, high, gaps = check_rows(values, first_row, allow_gaps=allow_gaps)
+    gap_noise = None
     if gaps is not None:
         values, gap_noise = fill_rows(values, gaps)
     offsets = _offsets(values, low, high)

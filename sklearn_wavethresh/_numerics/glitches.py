@@ -7,6 +7,7 @@ from scipy.ndimage import find_objects, label, maximum_filter1d
 
 from .arrays import Bools, Floats, Ints, median
 from .despiking import running_median
+from .noise import typical_steps
 
 # A run of one value that is longer than this is a state of the signal, not a passing fault.
 LONGEST_CODE = 16
@@ -29,10 +30,10 @@ def run_lengths(values: Floats | Bools) -> Ints:
     return lengths.repeat(lengths)
 
 
-def _typical_step(signal: Floats) -> float:
-    """The median size of the steps that are not zero, or infinity if there are under four."""
-    steps = np.abs(np.diff(signal))
-    return float(median(steps[steps > 0])) if np.count_nonzero(steps) > 3 else np.inf
+def _yardstick(signal: Floats) -> float:
+    """The yardstick for jumps: the typical step, or infinity if there are under four steps."""
+    has_steps = np.count_nonzero(np.diff(signal)) > 3
+    return float(typical_steps(signal[None])[0]) if has_steps else np.inf
 
 
 def may_have_glitches(signals: Floats, gross: float) -> Bools:
@@ -83,7 +84,7 @@ def _repeated_extremes(signal: Floats) -> Bools:
             rest = signal[~(found | is_code)]
             if is_code.sum() < 3 or len(rest) < 0.35 * len(signal):
                 continue
-            distance = np.abs(rest - code).min() / _typical_step(rest)
+            distance = np.abs(rest - code).min() / _yardstick(rest)
             # Where ties are common, a real plateau repeats its value too.
             if distance > GROSS * (1 if np.mean(rest[1:] == rest[:-1]) < 0.5 else 20):
                 found |= is_code
@@ -104,7 +105,7 @@ def _is_in_decay(heights: Floats, noise: Floats) -> Bools:
 
 def _shoulderless_jumps(signal: Floats) -> Bools:
     """One or two samples, or a run of one value, that leap away and straight back."""
-    found, typical = np.zeros(len(signal), dtype=bool), _typical_step(signal)
+    found, typical = np.zeros(len(signal), dtype=bool), _yardstick(signal)
     starts, lengths = runs(signal)
     steps = np.abs(np.diff(signal[starts]))
     leaps = np.flatnonzero(steps > GROSS * typical)
@@ -164,7 +165,7 @@ def event_widths(signal: Floats, widest: int) -> Ints:
     reach = max(min(widest, len(signal) // 4), 4)
     departures = signal - running_median(signal[None], 4 * reach + 1)[0]
     local = running_median(np.abs(departures)[None], 8 * reach + 41)[0]
-    least = _typical_step(signal)
+    least = _yardstick(signal)
     sigma = np.maximum(1.4826 * local, least if np.isfinite(least) else 0)
     widths = np.zeros(len(signal), dtype=int)
     for sign in (1, -1):

@@ -39,3 +39,15 @@ def departures_from_neighbours(
         departures -= share * values[:, part]
         total = total + share**2 * variances[:, part]
     return departures, np.sqrt(total)
+
+
+def finite_derivative(rows: Floats, positions: Floats | None, order: int) -> Floats:
+    """The first or second derivative of the parabola through each sample and its neighbours."""
+    n_times = rows.shape[1]
+    steps = np.ones(n_times - 1) if positions is None else np.diff(positions).clip(_CLOSEST)
+    slopes = np.diff(rows) / steps
+    bends = np.pad(np.diff(slopes) * (2 / (steps[1:] + steps[:-1])), ((0, 0), (1, 1)), "edge")
+    if order == 2:
+        return bends
+    last = slopes[:, -1:] + bends[:, -1:] * (steps[-1] / 2)
+    return np.concatenate([slopes - bends[:, :-1] * (steps / 2), last], axis=1)

@@ -1,7 +1,7 @@
 """Weighted smoothing at any positions, by penalised cubic splines (Eilers and Marx, 1996)."""
 
-from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -16,6 +16,18 @@ _STIFFNESS = 0.5
 _RIDGE = 1e-13
 # The four pieces of a cubic B-spline, as coefficients of 1, u, u² and u³.
 _PIECES = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
+
+
+class Kind(NamedTuple):
+    """One smoother."""
+
+    spacing: float  # Of its knots.
+    order: int = 3  # Of its penalty: 2 ends in a line, and 3 in a parabola.
+    knots_per_width: int = 1  # More knots under a stiffer penalty give smoother derivatives.
+
+    @property
+    def width(self) -> float:
+        return self.spacing * self.knots_per_width
 
 
 def _basis(within: Floats, derivative: int) -> list[Floats]:
@@ -43,7 +55,6 @@ def _add_penalty(bands: Floats, order: int, stiffness: float) -> None:
 class Splines:
     """Several smoothers for one set of sorted positions, solved as one banded system.
 
-    Each has a knot spacing, and the order of its penalty: 2 ends in a line, 3 in a parabola.
     Positions should be about one apart, and weights about 1.
     """
 
@@ -51,10 +62,10 @@ class Splines:
         self,
         positions: Floats,
         weights: Floats,
-        kinds: Sequence[tuple[float, int]],
+        kinds: tuple[Kind, ...],
         derivative: int = 0,
     ) -> None:
-        spacings = np.minimum([spacing for spacing, _ in kinds], max(np.ptp(positions), 1))
+        spacings = np.minimum([kind.spacing for kind in kinds], max(np.ptp(positions), 1))
         steps = np.diff(positions, prepend=positions[0])[:, None] / spacings
         places = np.minimum(steps, _LONGEST_GAP_IN_KNOTS).cumsum(axis=0)
         counts = (places[-1] + 1e-6).astype(int) + 1
@@ -70,8 +81,9 @@ class Splines:
             for lag in range(4 - k):
                 products = (weighted[k] * basis[k + lag]).ravel()
                 bands[lag, k : k + ends[-1] - 3] += np.bincount(flat, products, ends[-1] - 3)
-        for (_, order), spacing, count, end in zip(kinds, spacings, counts, ends, strict=True):
-            _add_penalty(bands[:, end - count - 3 : end], order, _STIFFNESS * spacing)
+        for kind, spacing, count, end in zip(kinds, spacings, counts, ends, strict=True):
+            stiffness = _STIFFNESS * spacing * kind.knots_per_width ** (2 * kind.order)
+            _add_penalty(bands[:, end - count - 3 : end], kind.order, stiffness)
         bands[0] *= 1 + _RIDGE
         self._factor = linalg.cholesky_banded(bands, lower=True, check_finite=False)
 
@@ -95,9 +107,7 @@ class Splines:
 
 
 @lru_cache(maxsize=2)
-def _even_splines(
-    n_times: int, kinds: tuple[tuple[float, int], ...], derivative: int
-) -> Splines:
+def _even_splines(n_times: int, kinds: tuple[Kind, ...], derivative: int) -> Splines:
     return Splines(np.arange(float(n_times)), np.ones(n_times), kinds, derivative)
 
 
@@ -105,7 +115,7 @@ def smooth_rows(
     rows: Floats,
     positions: Floats | None,
     weights: Floats | None,
-    kinds: tuple[tuple[float, int], ...],
+    kinds: tuple[Kind, ...],
     derivative: int = 0,
 ) -> Floats:
     """Apply `Splines`. The rows share `positions`, and each has its own `weights`."""

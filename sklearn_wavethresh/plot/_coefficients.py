@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._batches.table import Table
 from .._estimators.core.pooling import PoolingThresholder
 from .._methods.wavelet import WaveletMethod
 from .._numerics.arrays import Bools, Floats
@@ -77,7 +78,7 @@ class CoefficientDisplay:
         """
         denoiser, signal = final_denoiser(estimator, one_row(X, row))
         method = (
-            denoiser._as_fitted()._start(signal).method
+            denoiser._as_fitted()._start(Table.of(signal)).method
             if isinstance(denoiser, PoolingThresholder)
             else None
         )
@@ -86,9 +87,15 @@ class CoefficientDisplay:
                 f"{denoiser!r} does not threshold the levels of one real wavelet transform. "
                 "Use ReconstructionDisplay for it."
             )
-        denoiser._start(signal).denoise(None)  # Refuses bad input in the user's terms.
+        denoiser._start(Table.of(signal)).denoise(
+            None
+        )  # Refuses bad input in the user's terms.
         chunk = load_chunk(signal, row, allow_gaps=denoiser.nan_policy != "raise")
-        learned = denoiser._pooled() or method.denoise_each(chunk)[1]
+        learned = (
+            denoiser._pooled_attributes()
+            if denoiser._pools()
+            else method.learn_each(method.examine(chunk))
+        )
         coefficients, thresholds, kept = [], [], []
         for level, details in enumerate(method.analyse(chunk.values).details):
             observed = np.s_[0, : method.layout.counts[level]]

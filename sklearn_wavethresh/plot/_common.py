@@ -31,8 +31,10 @@ def make_panels(ax: Any, heights: list[int], *, sharex: bool = True) -> NDArray[
         raise ValueError(f"ax must be one Axes or {len(heights)} of them; got {len(given)}.")
     panels = _divide(given[0], heights)
     for panel in panels[:-1] if sharex else ():
-        panel.sharex(panels[-1])
         panel.tick_params(labelbottom=False)
+    # The given Axes may share its axis already, so the new ones follow it.
+    for panel in panels[1:] if sharex else ():
+        panel.sharex(panels[0])
     return np.array(panels)
 
 

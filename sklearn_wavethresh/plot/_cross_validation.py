@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._batches.table import Table
 from .._estimators.core.pooling import PoolingThresholder
 from .._methods.cross_validation import CrossValidatedMethod
 from .._methods.scaled import ScaledMethod
@@ -86,7 +87,7 @@ class CrossValidationDisplay:
         method = None
         if isinstance(denoiser, PoolingThresholder):
             batches = denoiser._as_fitted()._start(
-                one_row(signals, row) if denoiser.per_signal else signals
+                Table.of(one_row(signals, row) if denoiser.per_signal else signals)
             )
             method = batches.method
         if isinstance(method, ScaledMethod) and method.sigma == "cv":

@@ -1,24 +1,21 @@
-"""The scikit-learn side of every estimator: validation, fitted state and scoring.
-
-Estimators are dataclasses, so each inherits the common parameters and declares only its
-own. A parameter added later also reaches older pickles, as a class attribute, unless
-`_format_1_defaults` says otherwise.
-"""
+"""The scikit-learn side of every estimator: validation, fitted state and scoring."""
 
 import copy
+import inspect
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..._batches.runner import Batches
-from ..._inputs.conversion import as_signal_table, result_dtype
-from ..._inputs.labels import Places, places_in, warn_about_times
+from ..._batches.table import Output, Table
+from ..._inputs.conversion import as_signal_table
+from ..._inputs.labels import places_in, warn_about_times
+from ..._inputs.units import unit_of
 from ..._methods.protocol import Method, Unchanged
 from ..._numerics.arrays import Floats, NamedArrays
 from ..._numerics.chunk import SHORTEST_SIGNAL
@@ -27,54 +24,89 @@ from .parameters import check_option, check_workers
 from .scoring import mean_error, squared_errors
 
 # Pickles without this mark are of format 1.
-_PICKLE_FORMAT = 2
+_PICKLE_FORMAT = 3
+COMPLEX_REFUSED = (
+    "Complex data not supported by {}. RobustThresholder, the default method of denoise, takes "
+    f"complex signals of {SHORTEST_SIGNAL} samples or more."
+)
 
 
-@dataclass(kw_only=True, repr=False, eq=False)
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.split(".")[0] == __name__.split(".")[0]
+
+
 class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     """Runs a numerical `Method` over the rows of X."""
 
-    nan_policy: str = "raise"
-    n_jobs: int | None = None
-    verbose: int = 0
+    nan_policy: str
+    n_jobs: int | None
+    verbose: int
 
-    # Settings under which an estimator of format 1 gives what it gave then.
-    _format_1_defaults: ClassVar[dict[str, Any]] = {}
+    # For each pickle format, the settings that keep what estimators gave up to then.
+    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {}
+    # Whether it takes times, errors and complex signals, and gives standard errors.
+    _is_informed: ClassVar[bool] = False
+    # Whether it checks its result, and so has `doubtful_rows_`.
+    _checks: ClassVar[bool] = False
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Defaults are class attributes too, for a subclass whose `__init__` skips ours."""
+        super().__init_subclass__(**kwargs)
+        if _is_ours(cls) and "__init__" in vars(cls):
+            for name, parameter in inspect.signature(cls.__init__).parameters.items():
+                if name != "self":
+                    setattr(cls, name, parameter.default)
 
     @abstractmethod
     def _method(self, n_times: int) -> Method:
         """Check the parameters and build the method for signals of this length."""
 
+    def _method_for(self, table: Table) -> Method:
+        method = self._method(table.rows.shape[1])
+        return method if table.rows.shape[1] >= SHORTEST_SIGNAL else Unchanged()
+
     def _describe(self, n_times: int) -> dict[str, Any]:
         """The fitted attributes that depend on the length alone."""
         return {}
 
-    def _start(self, rows: Any, places: Places | None = None) -> Batches:
+    def _table(self, X: ArrayLike, errors: Any = None) -> Table:
+        rows = as_signal_table(X)
+        return Table(rows, places_in(X, rows.shape), unit=unit_of(X))
+
+    def _start(self, table: Table) -> Batches:
         check_option("nan_policy", self.nan_policy, ("raise", "interpolate", "propagate"))
         check_workers(self.n_jobs, self.verbose)
-        method = self._method(rows.shape[1])
-        if rows.shape[1] < SHORTEST_SIGNAL:
-            method = Unchanged()
+        method, n_times = self._method_for(table), table.rows.shape[1]
+        if table.rows.dtype.kind == "c" and not (
+            self._is_informed and n_times >= SHORTEST_SIGNAL
+        ):
+            raise ValueError(
+                COMPLEX_REFUSED.format(f"{type(self).__name__} at length {n_times}")
+            )
+        if n_times < SHORTEST_SIGNAL:
             warn(
-                f"Signals of length {rows.shape[1]} are too short to denoise (the minimum is "
+                f"Signals of length {n_times} are too short to denoise (the minimum is "
                 f"{SHORTEST_SIGNAL}) and are returned unchanged. Rows are signals: if yours "
                 "are in columns, X needs transposing (X.T)."
             )
         label = type(self).__name__ if self.verbose else None
-        places = places or Places(rows.shape, 1)
-        return Batches(rows, method, self.nan_policy, self.n_jobs, label, places.name)
-
-    def _learn(self, batches: Batches, out: Any) -> NamedArrays:
-        """Return the fitted attributes, and denoise into `out` unless it is None."""
-        return batches.denoise(out, report=True)
+        return Batches(table, method, self.nan_policy, self.n_jobs, label)
 
     def _pools(self) -> bool:
         """Whether `transform` applies what `fit` learned, as opposed to each row's own."""
         return False
 
-    def _pooled(self) -> NamedArrays | None:
-        """The fitted attributes that `transform` applies, if it pools."""
-        return None
+    def _learn_pooled(self, batches: Batches, will_denoise: bool) -> dict[str, Any]:
+        """If it pools: the fitted attributes, from all the rows."""
+        raise NotImplementedError
+
+    def _learn_each(self, batches: Batches, learned: NamedArrays) -> NamedArrays:
+        """If it does not: the fitted attributes, given what the method reported."""
+        return learned
+
+    def _pooled_attributes(self) -> NamedArrays:
+        """If it pools: what the method applies, along a leading axis of one group."""
+        raise NotImplementedError
 
     def _bound_parameters(self) -> list[str]:
         """The parameters that pooled attributes are meaningless without."""
@@ -90,31 +122,69 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         if not self._pools():
             return self
         fitted = copy.copy(self)
-        for name, value in self._bound.items():
-            setattr(fitted, name, value)
+        vars(fitted).update(self._bound)
         return fitted
 
-    def _is_customised(self) -> bool:
+    def _is_customised(self, names: tuple[str, ...] = ("fit", "transform")) -> bool:
         """Whether a subclass has replaced a method that the fast paths would bypass."""
-        names = ("fit", "transform")
-        return any(getattr(type(self), n) is not getattr(BaseThresholder, n) for n in names)
+        owners = (next(kind for kind in type(self).__mro__ if n in vars(kind)) for n in names)
+        return not all(map(_is_ours, owners))
 
-    def _fit_rows(self, rows: Any, places: Places, out: Any) -> None:
-        learned = self._learn(self._start(rows, places), out)
-        self.n_features_in_ = rows.shape[1]
-        for name, value in (self._describe(rows.shape[1]) | learned).items():
-            setattr(self, name + "_", value)
+    def _set_fitted(self, attributes: dict[str, Any]) -> None:
+        vars(self).update({name + "_": value for name, value in attributes.items()})
+
+    def _fit_rows(self, table: Table, out: Output | None, *, checks: bool = True) -> None:
+        batches, n_times = self._start(table), table.rows.shape[1]
+        self._set_fitted({"n_features_in": n_times} | self._describe(n_times))
         self._bind_parameters()
+        if self._pools():
+            will_denoise = out is not None or (checks and batches.method.checks)
+            self._set_fitted({"doubtful_rows": np.zeros(0, int)} if self._checks else {})
+            self._set_fitted(self._learn_pooled(batches, will_denoise))
+            if not will_denoise:
+                return
+            findings = batches.denoise(out, pooled=self._pooled_attributes())
+        else:
+            findings = batches.denoise(out, report=True)
+            self._set_fitted(self._learn_each(batches, findings.learned))
+        if self._checks:
+            self.doubtful_rows_ = findings.doubtful_rows
 
-    def _transform_rows(self, rows: Any, places: Places, out: Any) -> None:
-        pooled = self._pooled()
-        self._as_fitted()._start(rows, places).denoise(out, pooled=pooled)
+    def _transform_rows(self, table: Table, out: Output) -> None:
+        pooled = self._pooled_attributes() if self._pools() else None
+        self._as_fitted()._start(table).denoise(out, pooled=pooled)
 
-    def _fit(self, X: ArrayLike, rows: NDArray[Any], out: Any) -> None:
-        warn_about_times(X)
-        self._fit_rows(rows, places_in(X, rows.shape), out)
-        validate_data(self, X, skip_check_array=True)
-        self.n_features_in_ = rows.shape[1]
+    def _fit(self, X: ArrayLike, table: Table, out: Output | None) -> None:
+        """Fit a copy and adopt its state, so that a failure changes nothing."""
+        warn_about_times(X, has_times=table.times is not None)
+        trial = copy.copy(self)
+        validate_data(trial, X, skip_check_array=True)
+        trial._fit_rows(table, out)
+        if not hasattr(trial, "feature_names_in_"):
+            vars(self).pop("feature_names_in_", None)
+        vars(self).update(vars(trial))
+
+    def _fit_transform(
+        self, X: ArrayLike, y: Any, fit_params: dict[str, Any], errors: Any = None
+    ) -> Floats:
+        if fit_params or self._is_customised():
+            targets, known = (
+                () if y is None else (y,),
+                {} if errors is None else {"errors": errors},
+            )
+            return self.fit(X, *targets, **fit_params, **known).transform(X, **known)
+        table = self._table(X, errors)
+        out = Output.like(table.rows)
+        self._fit(X, table, out)
+        return out.values
+
+    def _transform(self, X: ArrayLike, errors: Any = None, with_std: bool = False) -> Output:
+        check_is_fitted(self)
+        table = self._table(X, errors)
+        validate_data(self, X, skip_check_array=True, reset=False)
+        out = Output.like(table.rows, with_std)
+        self._transform_rows(table, out)
+        return out
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Learn from the signals in X.
@@ -131,7 +201,7 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         self : object
             The fitted estimator.
         """
-        self._fit(X, as_signal_table(X), None)
+        self._fit(X, self._table(X), None)
         return self
 
     def fit_transform(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> Floats:
@@ -151,13 +221,7 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         denoised : ndarray of shape (n_signals, n_times)
             float32 if X is, and otherwise float64.
         """
-        if fit_params or self._is_customised():
-            targets = () if y is None else (y,)
-            return self.fit(X, *targets, **fit_params).transform(X)
-        rows = as_signal_table(X)
-        out = np.empty(rows.shape, result_dtype(rows))
-        self._fit(X, rows, out)
-        return out
+        return self._fit_transform(X, y, fit_params)
 
     def transform(self, X: ArrayLike) -> Floats:
         """Denoise each row of X, independently of the others.
@@ -172,12 +236,7 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         denoised : ndarray of shape (n_signals, n_times)
             float32 if X is, and otherwise float64.
         """
-        check_is_fitted(self)
-        rows = as_signal_table(X)
-        validate_data(self, X, skip_check_array=True, reset=False)
-        out = np.empty(rows.shape, result_dtype(rows))
-        self._transform_rows(rows, places_in(X, rows.shape), out)
-        return out
+        return self._transform(X).values
 
     def score(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
@@ -217,7 +276,11 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        is_format_1 = state.pop("_format", 1) == 1
-        super().__setstate__(self._format_1_defaults | state if is_format_1 else state)
-        if is_format_1 and "n_features_in_" in state:
+        stored_format = state.pop("_format", 1)
+        for last_format, defaults in sorted(self._former_defaults.items()):
+            if stored_format <= last_format:
+                state = defaults | state
+        super().__setstate__(state)
+        if stored_format < _PICKLE_FORMAT and "n_features_in_" in state:
             self._bind_parameters()
+            self._bound |= state.get("_bound", {})

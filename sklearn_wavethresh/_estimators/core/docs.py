@@ -27,7 +27,8 @@ boundary : {"reflect", "periodic"}, default="reflect"
     "safeguard": """\
 safeguard : bool, default=True
     Lower a cross-validated threshold that would remove strong signal, as it
-    can from about 5 times the noise. False is the published method.""",
+    can from about 5 times the noise. It also checks that what
+    is removed could be noise. False is the published method.""",
     "max_spike_width": """\
 max_spike_width : int or None, default=None
     None tells spikes from peaks by their shape. 0 removes nothing as a spike.
@@ -59,6 +60,18 @@ thresholds_ : ndarray of shape (n_levels,)
     "sigma_": """\
 sigma_ : float or ndarray of shape (n_levels,)
     The noise scale, by level if `sigma` estimates one for each.""",
+    "doubtful_rows_": """\
+doubtful_rows_ : ndarray of int
+    The rows that `fit` gave a `DenoisingWarning` about.""",
+    "known_noise": """\
+    A number is the standard deviation of white noise. An array holds recordings
+    of the noise alone, as rows of any length, which give its size and spectrum.""",
+    "derivative": """\
+derivative : {0, 1, 2}, default=0
+    Return that derivative of the denoised signal.""",
+    "strength": """\
+strength : float, default=1.0
+    0 returns the input, 1 aims at the least error, and more is smoother.""",
     "features_": """\
 n_features_in_ : int
     Length of the signals seen in `fit`.

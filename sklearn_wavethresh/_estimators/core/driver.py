@@ -9,12 +9,13 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from ..._inputs.labels import Places
+from ..._batches.table import Output, Table
 from ..._warnings import holding_warnings
-from .base import BaseThresholder
+from .base import COMPLEX_REFUSED, BaseThresholder
 from .scoring import reconstruct
 
 _SAMPLES_PER_CALL = 2**20
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -37,32 +38,22 @@ class Driver:
 
     @property
     def _streams(self) -> bool:
-        kind = type(self.estimator)
-        return (
-            self._is_ours
-            and not self.estimator._is_customised()
-            and kind.fit_transform is BaseThresholder.fit_transform
+        return self._is_ours and not self.estimator._is_customised(
+            ("fit", "transform", "fit_transform")
         )
 
     @property
-    def pools(self) -> bool:
-        """Whether it must see all the signals before it can denoise any."""
-        if self.is_fitted or not (self._is_ours and self.estimator._pools()):
-            return False
-        # A subclass that hides `per_signal` has not been asked to pool.
-        return "per_signal" in self.estimator.get_params() or self.always_pools
+    def is_informed(self) -> bool:
+        """Whether it takes a table's times and errors, and can give standard errors."""
+        return self._streams and self.estimator._is_informed
 
     @property
-    def always_pools(self) -> bool:
-        is_optional = hasattr(self.estimator, "per_signal")
-        return (
-            self._is_ours and not self.is_fitted and not is_optional and self.estimator._pools()
-        )
+    def must_pool(self) -> bool:
+        """Whether it has yet to see all the signals, before it can denoise any."""
+        return self._is_ours and not self.is_fitted and self.estimator._pools()
 
-    @property
-    def workers(self) -> tuple[int | None, int]:
-        """The estimator's `n_jobs` and `verbose`."""
-        return (self.estimator.n_jobs, self.estimator.verbose) if self._is_ours else (None, 0)
+    def setting(self, name: str, default: Any = None) -> Any:
+        return getattr(self.estimator, name, default) if self._is_ours else default
 
     def for_one_worker(self) -> "Driver":
         estimator = copy.copy(self.estimator)
@@ -70,44 +61,60 @@ class Driver:
             estimator.n_jobs, estimator.verbose = 1, 0
         return Driver(estimator, self.is_fitted)
 
-    def check(self, n_times: int) -> None:
-        """Raise now what the settings would raise on any signals of this length."""
+    def check_labels(self, labels: Any) -> None:
+        """`labels` are those along the time axis, or None."""
+        names = getattr(self.estimator, "feature_names_in_", None) if self.is_fitted else None
+        if names is None or labels is None or len(labels) != len(names):
+            return
+        if all(isinstance(label, str) for label in labels) and list(labels) != list(names):
+            raise ValueError(
+                "The labels along the time axis must be those that the frozen estimator was "
+                "fitted to, in the same order. Select them with its feature_names_in_."
+            )
+
+    def check(self, table: Table) -> None:
+        """Raise now what the settings would raise on any signals like these."""
+        n_times = table.rows.shape[1]
         expected = getattr(self.estimator, "n_features_in_", n_times)
         if self.is_fitted and expected != n_times:
             raise ValueError(
                 f"The signals have length {n_times}, but the frozen estimator was fitted to "
                 f"length {expected}. Check axis, or fit it to signals of this length."
             )
-        if self._is_ours and not self.is_fitted:
+        if self._is_ours:
             with holding_warnings():
-                self.estimator._start(np.empty((0, n_times)))
+                (self.estimator._as_fitted() if self.is_fitted else self.estimator)._start(
+                    table
+                )
+        elif table.rows.dtype.kind == "c":
+            raise ValueError(COMPLEX_REFUSED.format(type(self.estimator).__name__))
 
-    def fitted_to(self, rows: Any, places: Places, out: Any = None) -> "Driver":
+    def fitted_to(self, table: Table, out: Output | None = None) -> "Driver":
         """Pool the rows, and denoise them into `out` unless it is None."""
-        estimator, everything = copy.copy(self.estimator), slice(0, rows.shape[0])
+        estimator, everything = copy.copy(self.estimator), (slice(0, table.rows.shape[0]), _ALL)
         if self._streams:
-            estimator._fit_rows(rows, places, out)
+            estimator._fit_rows(table, out, checks=False)
         else:
-            table = np.array(rows[everything])
-            estimator.fit(table)
+            rows = np.array(table.rows[everything])
+            estimator.fit(rows)
             if out is not None:
-                out[everything] = reconstruct(estimator, table)
+                out.values[everything] = reconstruct(estimator, rows)
         return Driver(estimator, is_fitted=True)
 
-    def run(self, rows: Any, places: Places, out: Any) -> None:
-        n_rows, n_times = rows.shape
-        if self.is_fitted:
-            self.check(n_times)
-        if self.pools:
-            self.fitted_to(rows, places, out)
+    def run(self, table: Table, out: Output) -> None:
+        n_rows, n_times = table.rows.shape
+        if self.is_fitted or not self._streams:
+            self.check(table)
+        if self.must_pool:
+            self.fitted_to(table, out)
         elif self._streams and self.is_fitted:
-            self.estimator._transform_rows(rows, places, out)
+            self.estimator._transform_rows(table, out)
         elif self._streams:
-            self.estimator._start(rows, places).denoise(out)
+            self.estimator._start(table).denoise(out)
         else:
             size = max(_SAMPLES_PER_CALL // n_times, 1) if self.is_fitted else 1
             for start in range(0, n_rows, size):
-                part = slice(start, min(start + size, n_rows))
-                table = np.array(rows[part])
-                fitted = self.estimator if self.is_fitted else clone(self.estimator).fit(table)
-                out[part] = reconstruct(fitted, table)
+                part = slice(start, min(start + size, n_rows)), _ALL
+                rows = np.array(table.rows[part])
+                fitted = self.estimator if self.is_fitted else clone(self.estimator).fit(rows)
+                out.values[part] = reconstruct(fitted, rows)

@@ -18,29 +18,29 @@ _ORTHOGONAL = [
 ]
 
 
-def _is_integer(value: Any) -> bool:
+def is_integer(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def _invalid(name: str, allowed: str, value: Any) -> ValueError:
+def invalid(name: str, allowed: str, value: Any) -> ValueError:
     return ValueError(f"{name} must be {allowed}; got {value!r}.")
 
 
 def check_option(name: str, value: Any, options: Collection[str]) -> str:
     if not (isinstance(value, str) and value in options):
-        raise _invalid(name, "one of " + ", ".join(map(repr, options)), value)
+        raise invalid(name, "one of " + ", ".join(map(repr, options)), value)
     return str(value)
 
 
 def check_flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise _invalid(name, "True or False", value)
+        raise invalid(name, "True or False", value)
     return bool(value)
 
 
 def check_count(name: str, value: Any, allowed: str = "an integer of at least 1") -> int:
-    if not (_is_integer(value) and value >= 1):
-        raise _invalid(name, allowed, value)
+    if not (is_integer(value) and value >= 1):
+        raise invalid(name, allowed, value)
     return int(value)
 
 
@@ -48,28 +48,34 @@ def check_shifts(n_shifts: Any, n_times: int) -> None:
     most = max(2 * n_times, _SHIFTS_ALWAYS_ALLOWED)
     if check_count("n_shifts", n_shifts) > most:
         allowed = f"at most {most} for signals of length {n_times}, whose shifts only repeat"
-        raise _invalid(
-            "n_shifts", f"{allowed} beyond that; 16 gives most of the gain", n_shifts
-        )
+        raise invalid("n_shifts", f"{allowed} beyond that; 16 gives most of the gain", n_shifts)
 
 
 def check_spike_width(width: Any) -> int | None:
-    if width is not None and not (_is_integer(width) and width >= 0):
-        raise _invalid("max_spike_width", "None or an integer of at least 0", width)
+    if width is not None and not (is_integer(width) and width >= 0):
+        raise invalid("max_spike_width", "None or an integer of at least 0", width)
     return None if width is None else int(width)
+
+
+def check_amount(name: str, value: Any, allowed: str, *, may_be_zero: bool = False) -> float:
+    number = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+    is_number = isinstance(number, Real) and not isinstance(number, bool)
+    if not (is_number and 0 <= float(number) < np.inf and (number or may_be_zero)):
+        raise invalid(name, allowed, value)
+    return float(number)
 
 
 def check_share(name: str, value: Any) -> float:
     if not (isinstance(value, Real) and 0 < float(value) < 1):
-        raise _invalid(name, "a number between 0 and 1", value)
+        raise invalid(name, "a number between 0 and 1", value)
     return float(value)
 
 
 def check_workers(n_jobs: Any, verbose: Any) -> None:
-    if n_jobs is not None and not (_is_integer(n_jobs) and n_jobs != 0):
-        raise _invalid("n_jobs", "None or a nonzero integer (-1 for all cores)", n_jobs)
+    if n_jobs is not None and not (is_integer(n_jobs) and n_jobs != 0):
+        raise invalid("n_jobs", "None or a nonzero integer (-1 for all cores)", n_jobs)
     if not (isinstance(verbose, Integral) and int(verbose) >= 0):
-        raise _invalid("verbose", "an integer of at least 0", verbose)
+        raise invalid("verbose", "an integer of at least 0", verbose)
 
 
 def is_periodic(boundary: Any) -> bool:
@@ -82,7 +88,7 @@ def check_sigma(sigma: Any, options: Collection[str]) -> str | float:
     if isinstance(sigma, Real) and not isinstance(sigma, bool) and 0 <= float(sigma) < np.inf:
         return float(sigma)
     allowed = ", ".join(map(repr, options)) + " or a finite number of at least 0"
-    raise _invalid("sigma", allowed, sigma)
+    raise invalid("sigma", allowed, sigma)
 
 
 def resolve_block_size(block_size: Any, default: int, n_times: int) -> int:
@@ -96,11 +102,11 @@ def resolve_depth(j0: Any, n_times: int) -> int:
     finest = ceil_log2(n_times)
     if j0 is None:
         return min(_DEFAULT_DEPTH, finest)
-    if not (_is_integer(j0) and -finest <= j0 < finest):
+    if not (is_integer(j0) and -finest <= j0 < finest):
         allowed = "None"
         if finest:
             allowed += f", an integer from 0 to {finest - 1}, or one from {-finest} to -1"
-        raise _invalid("j0", f"{allowed} for signals of length {n_times}", j0)
+        raise invalid("j0", f"{allowed} for signals of length {n_times}", j0)
     return int(-j0 if j0 < 0 else finest - j0)
 
 
@@ -145,7 +151,7 @@ def resolve_wavelet(wavelet: Any) -> pywt.Wavelet:
     if isinstance(wavelet, pywt.ContinuousWavelet):
         return _from_name(wavelet.name)
     if not isinstance(wavelet, pywt.Wavelet):
-        raise _invalid("wavelet", "a name such as 'sym4' or a pywt.Wavelet", wavelet)
+        raise invalid("wavelet", "a name such as 'sym4' or a pywt.Wavelet", wavelet)
     if not _is_orthonormal(wavelet):
         raise _unsuitable(wavelet.name, "is biorthogonal or otherwise not orthogonal", "sym4")
     return wavelet

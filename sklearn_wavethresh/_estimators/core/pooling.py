@@ -1,66 +1,67 @@
 """Base classes of the estimators whose thresholds can be pooled over rows."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
-import pywt
 
 from ..._batches.runner import Batches
-from ..._inputs.labels import Places
+from ..._batches.table import Output, Table
 from ..._methods.protocol import PoolingMethod
+from ..._methods.watch import Watched
 from ..._numerics.arrays import NamedArrays, ceil_log2
 from ..._numerics.filter_bank import FilterBank
 from ..._numerics.layout import Layout
+from ..._numerics.noise import scales_differ
 from ..._warnings import warn
 from .base import BaseThresholder
-from .parameters import (
-    check_flag,
-    check_shifts,
-    is_periodic,
-    resolve_depth,
-    resolve_wavelet,
-)
+from .parameters import check_flag, check_shifts, is_periodic, resolve_depth, resolve_wavelet
 
 
-@dataclass(kw_only=True, repr=False, eq=False)
 class PoolingThresholder(BaseThresholder):
     """Learns thresholds from all rows together, or from each if `per_signal`."""
 
-    per_signal: bool = False
-    n_shifts: int = 1
+    per_signal: bool
+    n_shifts: int
 
     # The fitted attributes that the method's `choose` returns and its `apply` reads.
     _learned: ClassVar[tuple[str, ...]] = ("thresholds",)
+    _own_bound_parameters: ClassVar[tuple[str, ...]] = ()
+    # The least and greatest noise scale of the rows that were pooled. Older pickles lack it.
+    _noise_range: tuple[float, float] | None = None
 
-    def _start(self, rows: Any, places: Places | None = None) -> Batches:
+    def _start(self, table: Table) -> Batches:
         check_flag("per_signal", self.per_signal)
-        check_shifts(self.n_shifts, rows.shape[1])
-        return super()._start(rows, places)
+        check_shifts(self.n_shifts, table.rows.shape[1])
+        return super()._start(table)
 
-    def _learn(self, batches: Batches, out: Any) -> NamedArrays:
-        if not isinstance(batches.method, PoolingMethod):
-            batches.denoise(out)
-            learned = self._nothing_learned(*batches.rows.shape)
-        elif self.per_signal:
-            learned = super()._learn(batches, out)
+    def _pools(self) -> bool:
+        return not self.per_signal
+
+    def _estimates_noise(self) -> bool:
+        """As opposed to having been told its size."""
+        return True
+
+    def _learn_each(self, batches: Batches, learned: NamedArrays) -> NamedArrays:
+        self._fitted_per_signal = True
+        return learned or self._nothing_learned(*batches.shape)
+
+    def _learn_pooled(self, batches: Batches, will_denoise: bool) -> dict[str, Any]:
+        self._fitted_per_signal, self._noise_range = False, None
+        if isinstance(batches.method, PoolingMethod):
+            evidence, noise_range = batches.pooled_evidence(will_denoise=will_denoise)
+            if self._estimates_noise():
+                self._noise_range = noise_range
+                if scales_differ(*noise_range, batches.shape[1]):
+                    warn(
+                        "The rows' noise scales differ greatly, so one set of thresholds will "
+                        "oversmooth some rows and leave noise in others. Pass per_signal=True."
+                    )
+            learned = batches.method.choose(evidence)
         else:
-            learned = self._learn_pooled(batches.method, batches, out is not None)
-            if out is not None:
-                batches.denoise(out, pooled=learned)
-        self._fitted_per_signal = bool(self.per_signal)
-        return learned if self.per_signal else {name: a[0] for name, a in learned.items()}
-
-    def _learn_pooled(
-        self, method: PoolingMethod[Any], batches: Batches, will_denoise: bool
-    ) -> NamedArrays:
-        evidence, scales_differ = batches.pooled_evidence(will_denoise=will_denoise)
-        if scales_differ and isinstance(getattr(self, "sigma", ""), str):
-            warn(
-                "The rows' noise scales differ greatly, so one set of thresholds will "
-                "oversmooth some rows and leave noise in others. Pass per_signal=True."
-            )
-        return method.choose(evidence)
+            batches.denoise(None)  # Rows too short to learn from must still be valid.
+            learned = self._nothing_learned(1, batches.shape[1])
+        return {name: array[0] for name, array in learned.items()}
 
     def _nothing_learned(self, n_rows: int, n_times: int) -> NamedArrays:
         """Zeros, for signals too short to denoise."""
@@ -69,34 +70,33 @@ class PoolingThresholder(BaseThresholder):
             name: np.zeros(n_rows if name == "sigma" else by_level) for name in self._learned
         }
 
-    def _pooled(self) -> NamedArrays | None:
-        if self.per_signal:
-            return None
+    def _pooled_attributes(self) -> NamedArrays:
         if self._fitted_per_signal:
             raise ValueError("per_signal was True in fit and is now False. Call fit again.")
         return {name: np.asarray(getattr(self, name + "_"))[None] for name in self._learned}
 
-    def _pools(self) -> bool:
-        return not self.per_signal
+    def _transform_rows(self, table: Table, out: Output) -> None:
+        if not self._pools() or self._noise_range is None:
+            super()._transform_rows(table, out)
+            return
+        batches = self._as_fitted()._start(table)
+        assert isinstance(batches.method, PoolingMethod)
+        watched = replace(batches, method=Watched(batches.method, *self._noise_range))
+        watched.denoise(out, pooled=self._pooled_attributes())
 
     def _bound_parameters(self) -> list[str]:
-        names = ["wavelet", "j0", "block_size", "scope", "sigma", "prior", "safeguard"]
-        names += ["rule"] * self._thresholds_depend_on_rule()
-        return [name for name in names if hasattr(self, name)]
-
-    def _thresholds_depend_on_rule(self) -> bool:
-        sigma = getattr(self, "sigma", "cv")
-        return isinstance(sigma, str) and sigma == "cv"
+        return list(self._own_bound_parameters)
 
 
-@dataclass(repr=False, eq=False)
 class WaveletThresholder(PoolingThresholder):
     """Thresholds the levels from j0 up of a wavelet transform."""
 
-    wavelet: str | pywt.Wavelet = "sym4"
-    _: KW_ONLY
-    j0: int | None = None
-    boundary: str = "reflect"
+    wavelet: Any
+    j0: int | None
+    boundary: str
+
+    def _bound_parameters(self) -> list[str]:
+        return [*super()._bound_parameters(), "wavelet", "j0", "boundary"]
 
     def _layout(self, n_times: int, n_taps: int) -> Layout:
         return Layout(
@@ -113,13 +113,16 @@ class WaveletThresholder(PoolingThresholder):
         return {"levels": np.arange(finest - resolve_depth(self.j0, n_times), finest)}
 
 
-@dataclass(kw_only=True, repr=False, eq=False)
 class SafeguardedThresholder(WaveletThresholder):
     """Can choose its thresholds by cross-validation."""
 
-    safeguard: bool = True
+    safeguard: bool
 
-    _format_1_defaults: ClassVar[dict[str, Any]] = {"safeguard": False}
+    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {1: {"safeguard": False}}
+    _checks = True
+
+    def _bound_parameters(self) -> list[str]:
+        return [*super()._bound_parameters(), "safeguard"]
 
     def _is_safeguarded(self) -> bool:
         return check_flag("safeguard", self.safeguard)

@@ -1,17 +1,23 @@
 """The masking score of any transformer."""
 
+import copy
+import zlib
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
 
-from ..._inputs.conversion import as_real_array, as_signal_table, with_columns_of
+from ..._inputs.conversion import as_array, as_real_array, as_signal_table, with_columns_of
 from ..._numerics.arrays import Floats
-from ..._numerics.masking import masked_errors
+from ..._numerics.masking import masked_errors, missing_errors
+from ..._warnings import holding_warnings, pass_on
 
 
 def reconstruct(transformer: Any, X: Any) -> Floats:
     """A fitted transformer's output, which must have the shape of its input."""
-    estimate = as_real_array(transformer.transform(X))
+    estimate = as_array(transformer.transform(X))
     if estimate.shape != np.shape(X):
         raise ValueError(
             f"{type(transformer).__name__} turned shape {np.shape(X)} into {estimate.shape}. "
@@ -32,25 +38,91 @@ def _check_no_new_gaps(transformer: Any, estimate: Floats, wanted: Floats) -> No
         )
 
 
-def squared_errors(transformer: Any, X: Any, clean: Any = None) -> Floats:
-    """Squared error of each sample, against `clean` or by masking; NaN if undefined."""
-    signals = as_signal_table(X)
+def _in_double(array: Any) -> Floats:
+    return array.astype(np.result_type(array, np.float64), copy=False)
 
-    def estimate(given: Any) -> Floats:
-        values = reconstruct(transformer, given)
-        _check_no_new_gaps(transformer, values, signals if clean is None else signals + clean)
+
+def fingerprint(rows: Any) -> int:
+    """Tells one table of signals from another, by a few of its values."""
+    n_rows, n_times = rows.shape
+    picks = rows[:: n_rows // 16 + 1, :: n_times // 64 + 1]
+    return zlib.crc32(np.ascontiguousarray(picks, np.float64).tobytes(), n_rows)
+
+
+def _has_memorised(transformer: Any, X: Any) -> bool:
+    """Whether it holds shapes that it learned from these very rows, noise and all."""
+    if isinstance(transformer, FrozenEstimator):
+        return False
+    if not isinstance(transformer, Pipeline):
+        seen = getattr(transformer, "_training_fingerprint", None)
+        return seen is not None and seen == fingerprint(as_signal_table(X))
+    return any(
+        _has_memorised(step, transformer[:number].transform(X) if number else X)
+        for number, (_, step) in enumerate(transformer.steps)
+        if isinstance(step, Pipeline) or hasattr(step, "_training_fingerprint")
+    )
+
+
+def _returning_signals(transformer: Any) -> Any:
+    """A slope must not be compared with the signal, so score what it is the slope of."""
+    if isinstance(transformer, Pipeline):
+        transformer = copy.copy(transformer)
+        transformer.steps = [
+            (name, _returning_signals(step)) for name, step in transformer.steps
+        ]
+    elif isinstance(transformer, FrozenEstimator):
+        return FrozenEstimator(_returning_signals(transformer.estimator))
+    elif hasattr(transformer, "_method") and getattr(transformer, "derivative", 0):
+        transformer = copy.copy(transformer)
+        transformer.derivative = 0
+    return transformer
+
+
+def squared_errors(
+    transformer: Any, X: Any, clean: Any = None, *, refit: bool = False
+) -> Floats:
+    """Squared error of each sample, against `clean` or by masking; NaN if undefined.
+
+    To `refit` to each masked table hides the samples from `fit` as well.
+    """
+    signals, transformer = as_signal_table(X), _returning_signals(transformer)
+
+    def estimate(fitted: Any, given: Any) -> Floats:
+        values = reconstruct(fitted, given)
+        _check_no_new_gaps(fitted, values, signals if clean is None else signals + clean)
         return values
 
-    if clean is None:
-        return masked_errors(
-            lambda m: estimate(with_columns_of(X, m)), signals.astype(np.float64)
-        )
-    clean = as_clean_table(clean, signals.shape)
-    return (estimate(X) - clean) ** 2
+    if clean is not None:
+        clean = as_clean_table(clean, signals.shape)
+        return np.abs(estimate(transformer, X) - clean) ** 2
+
+    def from_masked(masked: Floats) -> Floats:
+        given = with_columns_of(X, masked)
+        return estimate(clone(transformer).fit(given) if refit else transformer, given)
+
+    with holding_warnings() as held:
+        refit = refit or _has_memorised(transformer, X)
+        errors = masked_errors(from_masked, _in_double(signals))
+    # Doubts about masked copies say nothing of the user's signals.
+    pass_on(dict.fromkeys(item for item in held if isinstance(item, str)))
+    return errors
+
+
+def errors_at_missing_samples(transformer: Any, X: Any, stated: Any) -> Floats:
+    """The same for one that fills gaps, and in units of any `stated` errors."""
+
+    def fill(masked: Floats) -> Floats:
+        return as_array(transformer.transform(with_columns_of(X, masked), errors=stated))
+
+    with holding_warnings():
+        errors = missing_errors(fill, _in_double(as_signal_table(X)))
+    if stated is None:
+        return errors
+    return errors / np.where(np.isfinite(stated) & (stated > 0), stated, np.nan) ** 2
 
 
 def as_clean_table(clean: Any, shape: tuple[int, ...]) -> Floats:
-    table = as_real_array(clean).astype(np.float64, copy=False)
+    table = _in_double(as_array(clean))
     if table.shape != shape:
         raise ValueError(
             f"y must hold the clean signals, in the shape of X, {shape}; got {table.shape}. "

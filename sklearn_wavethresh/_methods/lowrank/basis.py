@@ -14,11 +14,17 @@ from ..._numerics.noise import mad
 MOST_COMPONENTS = 48
 _ROUNDS, _SPARE_COMPONENTS = 5, 6
 _CLIP_SIGMAS = 2.5
-_WIDEST_RAY = 6
+# With no setting, an event that other rows lack is a ray if it is no wider than this.
+WIDEST_RAY = 6
+# In sigmas. A narrow feature that most rows have at this size is a strong peak.
 _STRONG = 50
 _SAMPLES_PER_SCALE = 2000
 # A component must exceed the largest that noise makes by this factor.
 _EDGE_MARGIN = 1.05
+# Huber's limit in sigmas, and one over the share of normal noise within it: a Newton step.
+_HUBER_SIGMAS, _HUBER_STEP = 1.5, 1.15
+# Gaps count as zeros in a MAD, which falls as about this power of the share that is present.
+_MAD_WITH_GAPS = 1.5
 
 
 class Factors(NamedTuple):
@@ -29,11 +35,12 @@ class Factors(NamedTuple):
     cleaned: Floats  # (rows, n_times): over the noise, without outliers or constants
     scores: Floats  # (rows, rank)
     shapes: Floats  # (rank, n_times), orthonormal
+    next_energy: float  # Of the strongest shape left out, beyond the noise's, for each sample
 
 
 def _without_rays(signals: Floats, sigma: float) -> Floats:
     """Limit narrow excursions to what other rows show there, or a ray becomes a component."""
-    departures = signals - running_median(signals, 2 * _WIDEST_RAY + 1)
+    departures = signals - running_median(signals, 2 * WIDEST_RAY + 1)
     sizes = np.abs(departures[:: max(len(signals) // 200, 1)])
     usual = np.maximum(np.quantile(sizes, 0.75, axis=0, method="lower"), np.median(sizes))
     # Among strong peaks, any mark that limiting left on one would be learned as a shape.
@@ -72,7 +79,7 @@ def _leading(matrix: Floats, guess: Floats) -> tuple[Floats, Floats, Floats]:
 def _is_ray(left: Floats, shapes: Floats) -> Bools:
     """Which components lie mostly in a few samples of one or two rows."""
     in_rows = np.sort(left**2, axis=0)[-2:].sum(axis=0)
-    in_samples = np.sort(shapes**2, axis=1)[:, -_WIDEST_RAY:].sum(axis=1)
+    in_samples = np.sort(shapes**2, axis=1)[:, -WIDEST_RAY:].sum(axis=1)
     return (np.minimum(in_rows, in_samples) > 0.7) & (len(left) >= 12)
 
 
@@ -106,10 +113,17 @@ def level_of(noise_scale: Floats) -> Floats:
     return 1 / noise_scale / np.linalg.norm(1 / noise_scale)
 
 
-def factorise(signals: Floats, rank: int | None) -> Factors:
-    """Alternate between a decomposition and clipping what it leaves. Needs four rows."""
+def most_components(n_rows: int, n_times: int) -> int:
+    return min(n_rows // 2, n_times // 4, MOST_COMPONENTS)
+
+
+def factorise(signals: Floats, rank: int | None, sigma: float | None = None) -> Factors:
+    """Alternate between a decomposition and clipping what it leaves. Needs four rows.
+
+    `sigma` is the size of the noise, if it is known and white.
+    """
     rng, (n_rows, n_times) = np.random.default_rng(0), signals.shape
-    most = min(n_rows // 2, n_times // 4, MOST_COMPONENTS)
+    most = most_components(n_rows, n_times)
     size = most if rank is None else min(rank, n_rows, n_times - 1)
     bends = np.pad(np.diff(signals, 2), ((0, 0), (1, 1)), "edge") / np.sqrt(6)
     bends -= np.median(bends[:200], axis=0)
@@ -120,6 +134,8 @@ def factorise(signals: Floats, rank: int | None) -> Factors:
     row_scales = _row_scales(bends, least)
     noise_scale = _scale_by_position(bends / row_scales, least)
     del bends
+    if sigma:
+        noise_scale = np.full(n_times, sigma)
     shapes: Floats = rng.normal(size=(min(size + _SPARE_COMPONENTS, n_rows, n_times), n_times))
     edge = np.sqrt(n_rows) + np.sqrt(n_times)
     for number in range(_ROUNDS):
@@ -142,13 +158,16 @@ def factorise(signals: Floats, rank: int | None) -> Factors:
             break
         fit = (scores @ shapes[:size] + constants) * unit
         residuals, shapes = signals - fit, shapes[: size + _SPARE_COMPONENTS]
-        if number < 3:
+        if number < 3 and not sigma:
             absorbed = np.sqrt(max(1 - size / n_rows, 0.1))
             revised = _scale_by_position(residuals / (absorbed * row_scales), least)
             edge, noise_scale = edge * float(np.median(noise_scale / revised)), revised
         limit = _CLIP_SIGMAS * noise_scale * row_scales
         cleaned = fit + np.maximum(np.minimum(residuals, limit), -limit)
-    return Factors(noise_scale, row_scales, cleaned, scores, shapes[:size])
+    excess = (values[size : size + 1] ** 2).sum() - edge**2
+    return Factors(
+        noise_scale, row_scales, cleaned, scores, shapes[:size], excess / signals.size
+    )
 
 
 def orthonormal(shapes: Floats, noise_scale: Floats) -> Floats:
@@ -181,8 +200,12 @@ def project(rows: Floats, basis: Floats, gaps: Bools | None = None) -> tuple[Flo
         active, sizes = active[is_gross], sizes[is_gross]
         fit[active] += fit_to(residuals[active] * (sizes < limit[active]))
         residuals[active] = (rows[active] - fit[active]) * weights[active]
-    scale = mad(residuals)[:, None] / weights.mean(axis=1, keepdims=True).clip(0.5) ** 1.5
+    scale = (
+        mad(residuals)[:, None]
+        / weights.mean(axis=1, keepdims=True).clip(0.5) ** _MAD_WITH_GAPS
+    )
     for _ in range(3):
-        fit += 1.15 * fit_to(np.maximum(np.minimum(residuals, 1.5 * scale), -1.5 * scale))
+        reach = _HUBER_SIGMAS * scale
+        fit += _HUBER_STEP * fit_to(np.maximum(np.minimum(residuals, reach), -reach))
         residuals = (rows - fit) * weights
     return fit, scale

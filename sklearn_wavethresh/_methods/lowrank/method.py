@@ -1,93 +1,59 @@
 """Fit each row with the shared shapes, and denoise whatever they leave that is not noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
-from scipy.ndimage import gaussian_filter1d
 
 from ..._numerics.arrays import Bools, Floats, NamedArrays
-from ..._numerics.blas import single_threaded_blas
 from ..._numerics.chunk import Chunk, load_chunk
-from ..._numerics.noise import mad
-from ..protocol import Evidence, PoolingMethod
+from ..._numerics.glitches import fill_values
+from ..check.verdict import ALL_REMOVED, Finding, check
+from ..protocol import Block, Evidence, PoolingMethod, Result
+from ..robust import doubts
 from ..robust.faults.screening import screen
 from ..robust.method import Robust
-from .basis import Factors, factorise, orthonormal, project
-from .novelty import is_novel, noise_spectrum
+from ..robust.model.inference import Modelled
+from ..robust.order.clocks import steady_clock
+from ..robust.outputs.finish import finish
+from ..robust.rows import Found, Rows, Settings
+from .alone import denoise_alone
+from .basis import WIDEST_RAY, orthonormal, project
+from .learning import LINE_LEVERAGE, learn_shapes
+from .novelty import is_novel
+from .whitening import recolour
 
-FEWEST_ROWS = 4
-# With no setting, an event that other rows lack is a ray if it is no wider than this.
-_WIDEST_RAY = 6
 # In typical steps. Only a fault this large is beyond what the robust fit can ignore.
 _OVERWHELMING = 1e4
+# Of a row's faults, the tallest few are noted, in case the other rows have them too.
+_FAULTS_NOTED, _SHARED_BY = 8, 0.5
 _WHITE_ENOUGH = 3
-_ROWS_CHECKED = 12
-_MOST_DETAIL_LEFT = 0.7
-
-
-def _robust(signals: Floats, max_spike_width: int | None, noise: str = "auto") -> Floats:
-    """Denoise rows, in which NaN is missing."""
-    chunk = load_chunk(signals, 0, allow_gaps=True)
-    method = Robust(noise=noise, max_spike_width=max_spike_width)
-    return method.denoise_each(chunk)[0] + chunk.offsets
-
-
-def _with_residuals(
-    fit: Floats, residuals: Floats, noise_scale: Floats, spectrum: Floats, widest: int
-) -> Floats:
-    """Add to the fit what its residuals hold besides noise and rays."""
-    if spectrum.max() < _WHITE_ENOUGH * spectrum.min():
-        return fit + _robust(residuals, widest, "white")
-    # On its own, correlated noise looks like a signal. Under the whole row it does not.
-    screened = screen(load_chunk(residuals, 0, allow_gaps=True), widest)
-    rows = fit + np.where(screened.removed, np.nan, residuals)
-    # Left divided by the noise scale, a strong row would carry that estimate's jitter.
-    return _robust(rows * noise_scale, None if widest else 0) / noise_scale
-
-
-def _denoised_shapes(factors: Factors) -> Floats:
-    """A shape's noise is known, so no more than that is removed: the rest is shared detail."""
-    removed = factors.shapes - _robust(factors.shapes, 0)
-    expected = 1.2 / np.maximum((factors.scores**2).sum(axis=0), 1e-300)
-    shares = expected / np.maximum((removed**2).mean(axis=1), expected)
-    return factors.shapes - shares[:, None] * removed
-
-
-def _sharing_helps(factors: Factors, rows: Floats, held_out: Bools, spectrum: Floats) -> bool:
-    """Whether the other rows' shapes explain the held-out `rows`, or most of their detail."""
-    shapes = linalg.lstsq(factors.scores[~held_out], factors.cleaned[~held_out], cond=1e-9)[0]
-    others = factors._replace(shapes=shapes, scores=factors.scores[~held_out])
-    basis = orthonormal(_denoised_shapes(others), factors.noise_scale)
-    fit, scale = project(rows, basis)
-    if is_novel(rows - fit, scale, spectrum, 3).mean() <= 0.25:
-        return True
-    alone = _robust(rows, _WIDEST_RAY)
-    left, whole = (
-        np.abs(part - gaussian_filter1d(part, min(20, rows.shape[1] / 32))).mean(axis=1)
-        for part in (alone - alone @ basis.T @ basis, alone)
-    )
-    return bool(np.median(left - _MOST_DETAIL_LEFT * whole) < 0)
-
-
-def nothing_shared(noise_scale: Floats) -> NamedArrays:
-    n_times = len(noise_scale)
-    return {
-        "components": np.zeros((1, 0, n_times)),
-        "noise_scale": noise_scale[None],
-        "noise_spectrum": np.ones((1, n_times // 2 + 1)),
-    }
+# This share of the residual stays, limited to so many sigmas. Output of exactly low rank would
+# make a regression with more components divide by rounding error.
+_SHARE_LEFT_IN, _LEFT_IN_SIGMAS = 0.04, 2.5
+# The fit's error is about that of a row denoised alone with this share of the noise.
+_EQUIVALENT_NOISE = 0.4
+_REASONS = doubts.REASONS | {
+    doubts.ALL: ALL_REMOVED
+    + "use RobustThresholder with max_spike_width=0 and noise='white'. If not, pass a blank as noise=."
+}
 
 
 @dataclass(frozen=True)
 class LowRank(PoolingMethod[Chunk]):
     n_times: int
     rank: int | None
-    max_spike_width: int | None
+    settings: Settings
 
     @property
     def evidence_budget(self) -> int:
         return max(20 * 2**20, 64 * 8 * self.n_times)
+
+    @property
+    def checks(self) -> bool:
+        return True
+
+    def reason(self, doubt: int) -> str:
+        return _REASONS[doubt]
 
     def analyse(self, signals: Floats) -> Chunk:
         return load_chunk(signals, 0, allow_gaps=False)
@@ -96,55 +62,145 @@ class LowRank(PoolingMethod[Chunk]):
         return chunk
 
     def evidence(self, analysis: Chunk) -> Evidence:
-        values, _, noise, *_ = screen(analysis, None, _OVERWHELMING)
-        return {"signals": [values if noise is None else values + noise]}
+        values, offsets, noise, removed, *_ = screen(analysis, None, _OVERWHELMING)
+        places, heights = np.zeros((2, len(values), _FAULTS_NOTED))
+        for row in np.flatnonzero(removed.any(axis=1)):
+            signal = analysis.values[row]
+            lost = (signal - offsets[row] - values[row]) * (removed[row] & ~fill_values(signal))
+            places[row] = tallest = np.argsort(-np.abs(lost))[:_FAULTS_NOTED]
+            heights[row] = lost[tallest]
+        signals = values if noise is None else values + noise
+        return {"signals": [signals], "places": [places], "heights": [heights]}
 
     def choose(self, evidence: Evidence) -> NamedArrays:
-        (signals,) = evidence["signals"][0]
-        if len(signals) < FEWEST_ROWS or not signals.any():
-            sigma = np.median(mad(signals - _robust(signals, None)))
-            return nothing_shared(np.full(self.n_times, sigma))
-        factors = factorise(signals, self.rank)
-        if not len(factors.shapes):
-            return nothing_shared(factors.noise_scale)
-        rows = signals / factors.noise_scale
-        basis = orthonormal(_denoised_shapes(factors), factors.noise_scale)
-        checked = np.linspace(0, len(rows) - 1, min(len(rows), _ROWS_CHECKED)).astype(int)
-        residuals = rows[checked] - project(rows[checked], basis)[0]
-        removed = rows[checked] - _robust(rows[checked], None)
-        spectrum = noise_spectrum(residuals, removed)
-        held_out = np.isin(np.arange(len(rows)), checked[:: 1 if len(rows) >= 60 else 3])
-        scaled = rows[held_out] / factors.row_scales[held_out]
-        if self.rank is None and not _sharing_helps(factors, scaled, held_out, spectrum):
-            return nothing_shared(factors.noise_scale)
-        components = basis[1:] * factors.noise_scale
-        tallest = components[np.arange(len(components)), np.abs(components).argmax(axis=1)]
-        return {
-            "components": (components * np.sign(tallest)[:, None])[None],
-            "noise_scale": factors.noise_scale[None],
-            "noise_spectrum": spectrum[None],
-        }
+        signals, places, heights = (
+            evidence[name][0][0] for name in ("signals", "places", "heights")
+        )
+        columns = places.astype(int)
+        counts = np.bincount(columns[heights != 0], minlength=self.n_times)
+        if (
+            is_line := (heights != 0) & (counts[columns] > max(_SHARED_BY * len(signals), 2))
+        ).any():
+            signals = signals.copy()
+            signals[np.nonzero(is_line)[0], columns[is_line]] += heights[is_line]
+        return learn_shapes(signals, self.rank, self.settings.known_noise)
 
     def apply(self, analysis: Chunk, learned: NamedArrays) -> Floats:
-        return self.denoise_with(analysis, learned) + analysis.offsets
+        return self.run(Block(analysis.values), learned).values + analysis.offsets
 
-    def denoise_with(self, chunk: Chunk, pooled: NamedArrays) -> Floats:
-        components, noise_scale = pooled["components"][0], pooled["noise_scale"][0]
-        if not len(components):
-            return Robust(max_spike_width=self.max_spike_width).denoise_each(chunk)[0]
-        widest = _WIDEST_RAY if self.max_spike_width is None else self.max_spike_width
+    def _with_residuals(
+        self, fit: Floats, residuals: Floats, pooled: NamedArrays, widest: int
+    ) -> Floats:
+        """Add to the fit what its residuals hold besides noise and rays. All are over the noise."""
+        noise_scale, spectrum = pooled["noise_scale"][0], pooled["noise_spectrum"][0]
+        if noise := self.settings.known_noise:
+            return fit + denoise_alone(residuals * noise_scale, widest, noise) / noise_scale
+        if spectrum.max() < _WHITE_ENOUGH * spectrum.min():
+            return fit + denoise_alone(residuals, widest, "white")
+        # On its own, correlated noise looks like a signal. Under the whole row it does not.
+        screened = screen(load_chunk(residuals, 0, allow_gaps=True), widest)
+        rows = fit + np.where(screened.removed, np.nan, residuals)
+        # Left divided by the noise scale, a strong row would carry that estimate's jitter.
+        return denoise_alone(rows * noise_scale, None if widest else 0) / noise_scale
+
+    def _fit(self, chunk: Chunk, pooled: NamedArrays) -> tuple[Floats, Floats, Bools]:
+        """The denoised rows, their noise's scale, and their faults."""
+        noise, noise_scale, widest = (
+            self.settings.known_noise,
+            pooled["noise_scale"][0],
+            self.settings.max_spike_width,
+        )
+        basis = orthonormal(
+            recolour(pooled["components"][0], noise, -1) / noise_scale, noise_scale
+        )
+        widest = WIDEST_RAY if widest is None else widest
+        is_line = (basis**2).sum(axis=0) > LINE_LEVERAGE
         screened = screen(chunk, None if widest else 0, _OVERWHELMING)
-        gaps = screened.removed | screened.kept
+        values, removed = screened.values, screened.removed
+        for row in np.flatnonzero((removed & is_line).any(axis=1)):
+            is_real = removed[row] & is_line & ~fill_values(chunk.values[row])
+            values[row, is_real] = chunk.values[row, is_real] - screened.offsets[row]
+            removed[row] &= ~is_real
+        gaps = removed | screened.kept
         if chunk.gaps is not None:
             gaps |= chunk.gaps & ~chunk.is_empty[:, None]
-        rows = screened.values / noise_scale
-        with single_threaded_blas():
-            fit, scale = project(rows, orthonormal(components / noise_scale, noise_scale), gaps)
-        residuals, spectrum = np.where(gaps, 0, rows - fit), pooled["noise_spectrum"][0]
-        novel = is_novel(residuals, scale, spectrum, min(widest + 1, 3))
+
+        start = np.zeros((1, 1))
+        if lacks_shapes := pooled["lacks_shapes"][0]:
+            start = denoise_alone(
+                np.where(gaps, np.nan, values),
+                self.settings.max_spike_width,
+                self.settings.noise,
+            )
+        rows = recolour(values - start, noise, -1) / noise_scale
+        fit, scale = project(rows, basis, gaps)
+        residuals = np.where(gaps, 0, rows - fit)
+        novel = (
+            is_novel(residuals, scale, pooled["noise_spectrum"][0], min(widest + 1, 3))
+            & ~lacks_shapes
+        )
+        limit = _LEFT_IN_SIGMAS * scale
+        left_in = _SHARE_LEFT_IN * np.maximum(np.minimum(residuals, limit), -limit)
+        fit, residuals, left_in = (recolour(a, noise, 1) for a in (fit, residuals, left_in))
         if novel.any():
             residuals[gaps] = np.nan
-            fit[novel] = _with_residuals(
-                fit[novel], residuals[novel], noise_scale, spectrum, widest
+            fit[novel] = self._with_residuals(fit[novel], residuals[novel], pooled, widest)
+        fit = (fit + left_in) * noise_scale + (screened.offsets + start)
+        return (
+            np.where(screened.kept, chunk.values, fit),
+            scale * noise_scale,
+            removed | screened.kept,
+        )
+
+    def _doubts(self, chunk: Chunk, fit: Floats, faults: Bools) -> NamedArrays:
+        signals, noise = chunk.with_noisy_gaps(), self.settings.known_noise
+        if faults.any():
+            signals = np.where(faults, fit, signals)
+        findings, shares, *_ = check(signals, signals - fit, quick=True)
+        if self.settings.max_spike_width:
+            findings[findings == Finding.SPIKES] = Finding.NOISE
+        if noise:
+            findings[findings == Finding.ALL] = Finding.NOISE
+            is_weaker, is_stronger = noise.contradicted_by(signals)
+            findings[is_stronger] = doubts.STRONGER_THAN_BLANK
+            findings[is_weaker & ~chunk.is_flat] = doubts.WEAKER_THAN_STATED
+        return {"doubt": findings, "share": shares}
+
+    def run(self, block: Block, pooled: NamedArrays | None = None) -> Result:
+        assert pooled is not None
+        alone, settings = Robust(self.settings), self.settings
+        if not pooled["components"].shape[1]:
+            return alone.run(block)
+        chunk = block.load()
+        fit, scale, faults = self._fit(chunk, pooled)
+        learned = self._doubts(chunk, fit, faults)
+        if settings.derivative or settings.strength != 1:
+            rows, found = (
+                Rows(chunk, settings, steady_clock(self.n_times)),
+                Found.of(Modelled.unchanged(fit)),
             )
-        return np.where(screened.kept, chunk.values, fit * noise_scale + screened.offsets)
+            found.scale, found.faults, found.outliers = (
+                _EQUIVALENT_NOISE * scale,
+                faults,
+                faults & (fit != chunk.values),
+            )
+            quiet = rows.with_values(fit + _EQUIVALENT_NOISE * (chunk.values - fit))
+            fit = finish(rows, quiet, found)[0]
+        result = Result.of(
+            block,
+            replace(chunk, offsets=chunk.offsets * (not settings.derivative)),
+            fit,
+            learned,
+        )
+        if not (settings.strength or settings.derivative):
+            np.copyto(result.values, block.values, where=~np.isnan(block.values))
+            learned["doubt"][:] = 0
+        is_signal = learned["doubt"] == Finding.SIGNAL
+        if settings.max_spike_width == 0:
+            is_signal |= learned["doubt"] == Finding.SPIKES
+        if is_signal.any():
+            again = alone.run(block._replace(values=np.asarray(block.values)[is_signal]))
+            result.values[is_signal] = again.values
+            for name in learned:
+                learned[name][is_signal] = again.learned[name]
+        return result

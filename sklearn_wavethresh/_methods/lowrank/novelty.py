@@ -7,7 +7,14 @@ from scipy.ndimage import uniform_filter1d
 from ..._numerics.arrays import Bools, Floats
 from ..._numerics.noise import mad
 
+# In the noise's scale: where residuals are limited, a tall sample, and a row with extra noise.
 _CLIP, _TALL, _LOUD = 2.5, 4.5, 2.0
+# A residual's power may be this many times what is removed alone, plus what clipping spreads.
+_OVER_REMOVED, _SPREAD_BY_CLIPPING = 2.5, 0.05
+# Noise's largest power is about log(n). A tone is this multiple of that, plus this margin.
+_TONE_FACTOR, _TONE_MARGIN = 1.3, 6
+# Noise makes a bump this far out in about one row of 200, at each width.
+_BUMP_MARGIN = 4.8
 _LOWEST_MEASURED_BIN = 12
 
 
@@ -33,10 +40,9 @@ def noise_spectrum(residuals: Floats, removed: Floats) -> Floats:
     scale = mad(residuals)[:, None]
     scale = np.where(scale > 0, scale, 1)
     # Slow noise is seldom removed, so each frequency may have the power of any faster one.
-    most = 2.5 * np.maximum.accumulate(_mean_spectrum(removed / scale)[::-1])[::-1]
+    most = _OVER_REMOVED * np.maximum.accumulate(_mean_spectrum(removed / scale)[::-1])[::-1]
     spectrum = _mean_spectrum(residuals / scale)
-    # Clipping spreads a little power over all frequencies.
-    return np.minimum(spectrum, most + 0.05)
+    return np.minimum(spectrum, most + _SPREAD_BY_CLIPPING)
 
 
 def _has_tall_run(residuals: Floats, length: int) -> Bools:
@@ -56,14 +62,15 @@ def is_novel(residuals: Floats, scale: Floats, spectrum: Floats, shortest_run: i
     residuals = residuals / np.where(scale > 0, scale, 1)
     clipped = residuals.clip(-_CLIP, _CLIP).astype(np.float32)
     found = (scale[:, 0] > _LOUD) | _has_tall_run(residuals, shortest_run)
-    found |= (_powers(clipped) / spectrum).max(axis=1) > 1.3 * np.log(n_times) + 6
+    found |= (_powers(clipped) / spectrum).max(axis=1) > _TONE_FACTOR * np.log(
+        n_times
+    ) + _TONE_MARGIN
     covariances = scipy.fft.irfft(spectrum, n_times)
     sums, width = clipped, 1
     while 8 * width <= n_times:
         sums, width = sums[:, width:] + sums[:, :-width], 2 * width
         lags = np.arange(1, width)
         variance = width * covariances[0] + 2 * (width - lags) @ covariances[lags]
-        # Noise passes this in about one row of 200, at each width.
-        limit = np.sqrt(2 * variance * (np.log(n_times / width) + 4.8))
+        limit = np.sqrt(2 * variance * (np.log(n_times / width) + _BUMP_MARGIN))
         found |= np.maximum(sums.max(axis=1), -sums.min(axis=1)) > limit
     return found

@@ -1,141 +1,88 @@
-"""Take rows of any length through the robust method, and report what it found."""
+"""The robust method's stages, in order."""
 
-from dataclasses import dataclass, replace
-from itertools import starmap
-from typing import Any, ClassVar, Self
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import starmap as one_by_one
+from typing import ClassVar
 
 import numpy as np
 
-from ..._numerics.arrays import Bools, Floats, NamedArrays
-from ..._numerics.chunk import Chunk
-from ..._numerics.noise import quantised_sigma
-from ..protocol import Method, Starmap
-from .faults.screening import as_given, screen
-from .faults.stillness import still_stretches
-from .model import inference
-from .model.centre import (
-    bulk,
-    centre_of_varying_noise,
-    keep_total_of_rare_counts,
-    pull_of_skew,
+from ..._numerics.arrays import Floats, NamedArrays
+from ..._numerics.chunk import SHORTEST_SIGNAL
+from ..protocol import Block, LongRow, Method, Result, Starmap
+from .doubts import REASONS
+from .faults.counts import mend_counts
+from .faults.rescue import keep_what_is_signal, respect_known_noise
+from .faults.stairs import smooth_stairs
+from .local import denoise_locally
+from .order.groups import check_block, in_groups
+from .order.long_rows import in_memory
+from .order.report import Report
+from .order.windows import LONGEST_WHOLE, gathered, in_windows
+from .outputs.finish import finish, finish_short
+from .rows import Found, Rows, Settings
+from .structure.hum import without_hum
+from .structure.stage import use_structure
+
+# Each looks at the rows and at what has been found, and improves that where it applies.
+_AFTER_THE_MODEL = (
+    keep_what_is_signal,
+    use_structure,
+    respect_known_noise,
+    mend_counts,
+    smooth_stairs,
 )
-from .model.prepare import SHORTEST_SURVEYED, padded_length, standardise
-from .model.rounds import WAVELETS
-from .windows import LONGEST_WHOLE, OVERLAP, in_windows
-
-_OUTLIER_SIGMAS, _LEAST_OUTLIER_SCALE = 4, 0.5
 
 
-def nothing_found(n_rows: int, n_times: int) -> NamedArrays:
-    """The report for rows that are left unchanged."""
-    return {
-        "sigma": np.zeros(n_rows),
-        "wavelet_weights": np.full((n_rows, len(WAVELETS)), 1 / len(WAVELETS)),
-        "outliers": np.zeros((n_rows, n_times), dtype=bool),
-    }
+def denoise_rows(rows: Rows) -> tuple[Found, Floats, Floats | None]:
+    """What was found, the values asked for, and any standard errors."""
+    if rows.values.shape[1] < SHORTEST_SIGNAL:
+        return finish_short(rows)
+    quiet = without_hum(rows)
+    found = denoise_locally(quiet)
+    for stage in _AFTER_THE_MODEL:
+        stage(quiet, found)
+    return found, *finish(rows, quiet, found)
 
 
 @dataclass(frozen=True)
 class Robust(Method):
-    periodic: bool = False
-    noise: str = "auto"
-    mean_zero: bool = True
-    max_spike_width: int | None = None
-    starmap: Starmap = starmap
+    settings: Settings = field(default_factory=Settings)
 
     samples_per_chunk: ClassVar[int] = 2**16
 
-    def divides_rows_of(self, n_times: int) -> bool:
+    def run(self, block: Block, pooled: NamedArrays | None = None) -> Result:
+        if self.streams(block.values.shape[1]):
+            return self._run_long(block)
+        settings, given = self.settings, check_block(block)
+        report = Report(given, settings.with_std)
+        for group in in_groups(given, block.times, settings):
+            report.add(group, *denoise_rows(group.rows))
+        return report.result(block, is_input=not (settings.strength or settings.derivative))
+
+    def streams(self, n_times: int) -> bool:
         return n_times > LONGEST_WHOLE
 
-    def dividing_among(self, starmap: Starmap) -> Self:
-        return replace(self, starmap=starmap)
+    def stream(self, row: LongRow, starmap: Starmap) -> Iterator[tuple[slice, Result]]:
+        window = Robust(replace(self.settings, periodic=False))
+        return in_windows(window.run, row, starmap, periodic=self.settings.periodic)
 
-    def denoise_each(self, chunk: Chunk) -> tuple[Floats, NamedArrays]:
-        screens = self.noise == "auto" or self.max_spike_width is not None
-        values, offsets, noise, removed, kept, protected = (
-            screen(chunk, self.max_spike_width) if screens else as_given(chunk)
+    def _run_long(self, block: Block) -> Result:
+        """For the methods that call this one, on rows with no times or errors."""
+        rows = (in_memory(block._replace(values=row[None])) for row in block.values)
+        results = [gathered(self.stream(row, one_by_one)) for row in rows]
+        return Result(
+            np.concatenate([r.values for r in results]),
+            np.concatenate([r.is_empty for r in results]),
+            {k: np.concatenate([r.learned[k] for r in results]) for k in results[0].learned},
         )
-        estimate, learned = self._denoise(
-            values if noise is None else values + noise, protected
-        )
-        if noise is not None and (rows := noise.any(axis=1)).any():
-            # Noise borrowed for the gaps cancels between the two signs.
-            opposite = self._denoise((values - noise)[rows], protected[rows])[0]
-            estimate[rows] = (estimate[rows] + opposite) / 2
-        estimate += offsets
-        np.copyto(estimate, chunk.values, where=kept)
-        if chunk.gaps is not None:
-            learned["outliers"] &= ~chunk.gaps
-        learned["outliers"] |= removed
-        return estimate, learned
 
-    def _denoise(self, signals: Floats, protected: Bools) -> tuple[Floats, NamedArrays]:
-        if signals.shape[1] <= LONGEST_WHOLE:
-            return self._denoise_whole(signals, protected)
-        estimates, reports = zip(*map(self._denoise_long, signals, protected), strict=True)
-        learned = {name: np.concatenate([r[name] for r in reports]) for name in reports[0]}
-        return np.concatenate(estimates), learned
+    @property
+    def checks(self) -> bool:
+        return True
 
-    def _denoise_long(self, signal: Floats, protected: Bools) -> tuple[Floats, NamedArrays]:
-        denoise = replace(self, periodic=False, starmap=starmap)._denoise_whole
-        if not self.periodic:
-            return in_windows(denoise, signal, protected, self.starmap)
-        signal, protected = np.pad(signal, OVERLAP, "wrap"), np.pad(protected, OVERLAP, "wrap")
-        estimate, learned = in_windows(denoise, signal, protected, self.starmap)
-        learned["outliers"] = learned["outliers"][:, OVERLAP:-OVERLAP]
-        return estimate[:, OVERLAP:-OVERLAP], learned
+    def giving_std(self) -> "Robust":
+        return Robust(replace(self.settings, with_std=True))
 
-    def _denoise_whole(self, signals: Floats, protected: Bools) -> tuple[Floats, NamedArrays]:
-        estimate, learned = signals.copy(), nothing_found(*signals.shape)
-
-        def fill(rows: Any, times: Any, offset: float = 0.0) -> None:
-            values, found = self._run_model(
-                signals[rows][:, times] - offset, protected[rows][:, times]
-            )
-            estimate[rows, times] = values + offset
-            learned["outliers"][rows, times] = found.pop("outliers")
-            for name, array in found.items():
-                learned[name][rows] = array
-
-        still = np.zeros(signals.shape, dtype=bool)
-        if self.noise == "auto":
-            still = still_stretches(signals)
-        if (plain := (np.ptp(signals, axis=1) > 0) & ~still.any(axis=1)).any():
-            fill(plain, slice(None))
-        # Left in, still stretches would make the rest look like signal.
-        for row in np.flatnonzero(still.any(axis=1) & ~still.all(axis=1)):
-            fill(slice(row, row + 1), ~still[row], np.median(signals[row, ~still[row]]))
-        return estimate, learned
-
-    def _run_model(self, signals: Floats, protected: Bools) -> tuple[Floats, NamedArrays]:
-        n_times, adaptive = signals.shape[1], self.noise == "auto"
-        data, unit, is_strong = standardise(
-            signals,
-            padded_length(n_times, self.periodic, SHORTEST_SURVEYED * adaptive),
-            periodic=self.periodic,
-            noise=self.noise,
-            protected=protected if protected.any() else None,
-        )
-        fit = inference.estimate(data, is_strong, n_times, adaptive=adaptive)
-
-        residuals = signals / unit - fit.values
-        least_scale = np.maximum(quantised_sigma(signals)[:, None] / np.abs(unit), 1e-3)
-        centre, scale = bulk(residuals, least_scale)
-        residuals -= centre
-        # Where the fit follows the data closely, the residuals' scale is no yardstick.
-        yardstick = np.maximum(scale, _LEAST_OUTLIER_SCALE)
-        if adaptive:
-            shift = centre_of_varying_noise(residuals + centre, fit.scale, self.mean_zero)
-            estimate, yardstick = (fit.values + shift) * unit, fit.scale
-            if self.mean_zero:
-                keep_total_of_rare_counts(signals, estimate)
-        else:
-            if self.mean_zero:
-                centre += pull_of_skew(residuals, scale)
-            estimate = (fit.values + centre) * unit
-        return estimate, {
-            "sigma": (scale * np.abs(unit))[:, 0],
-            "wavelet_weights": fit.wavelet_weights,
-            "outliers": np.abs(residuals) > _OUTLIER_SIGMAS * yardstick,
-        }
+    def reason(self, doubt: int) -> str:
+        return REASONS[doubt]

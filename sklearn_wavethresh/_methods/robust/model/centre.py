@@ -13,7 +13,6 @@ _GLITCH = 100
 _LEAST_SCALE = 0.4
 # Samples whose noise is under this share of the row's say little about the centre.
 _QUIET = 0.25
-_SHARE_WITHOUT_EVENTS, _FEWEST_EVENTS = 0.6, 8
 
 
 def _closeness(deviations: Floats, scale: Floats) -> Floats:
@@ -63,27 +62,3 @@ def centre_of_varying_noise(residuals: Floats, scale: Floats, mean_zero: bool) -
     for row in np.flatnonzero(~counts.all(axis=1) & (counts.sum(axis=1) >= 8)):
         centre[row] = _centre(relative[row, counts[row]][None], mean_zero)[0]
     return centre * scale
-
-
-def keep_total_of_rare_counts(signals: Floats, estimate: Floats) -> None:
-    """Where most samples count nothing, scale the estimated rate to the number of events.
-
-    Each event looks like a spike, and a rate that loses some of them is biased.
-    """
-    for sign in (1, -1):
-        floors = (sign * signals).min(axis=1, keepdims=True)
-        excess = sign * signals - floors
-        for row in np.flatnonzero((excess == 0).mean(axis=1) > _SHARE_WITHOUT_EVENTS):
-            events = excess[row, excess[row] > 0]
-            counts = events / events.min()
-            are_counts = (
-                np.abs(counts - counts.round()).max() < 1e-3 and np.mean(counts < 1.5) > 0.5
-            )
-            rate = (sign * estimate[row] - floors[row]).clip(0)
-            if (
-                are_counts
-                and len(events) >= _FEWEST_EVENTS
-                and counts.max() < _GLITCH
-                and rate.any()
-            ):
-                estimate[row] = sign * (floors[row] + rate * (events.sum() / rate.sum()))

@@ -13,14 +13,14 @@ from ...._numerics.arrays import Bools, Floats
 from ...._numerics.despiking import running_median
 from ...._numerics.noise import mad, quantised_sigma
 from ...._numerics.spacing import departures_from_neighbours
-from ...._numerics.splines import smooth_rows
+from ...._numerics.splines import Kind, smooth_rows
 from .blocks import BLOCK
 from .clues import in_blocks, log_size
 from .frame import BAND_SHARES
 from .prepare import LEAST_UNIT_IN_STEPS, RELATIVE_PRECISION, pad, standardise
 from .states import Hints, Standardised
 
-_SPLINES = tuple((0.8 * 2.0**k, 3) for k in range(8))
+_SPLINES = tuple(Kind(0.8 * 2.0**k) for k in range(8))
 # Errors that vary over more samples than this are a level; faster, they are weights.
 _LEVEL_WIDTH = 17
 # One very precise sample must not silence its neighbours, nor a very poor one swamp them.
@@ -70,7 +70,7 @@ def _calmed(signals: Floats, off_curve: Floats, spread: Floats, errors: Floats) 
 def _features(hints: Hints, off_curve: Floats, data: Standardised, is_stated: bool) -> Hints:
     n_rows, length = hints.level.shape
     n_blocks, moves = length // BLOCK, hints.to_splines / hints.level[:, None]
-    spacings = np.array([spacing for spacing, _ in _SPLINES[1:]])[:, None]
+    spacings = np.array([kind.spacing for kind in _SPLINES[1:]])[:, None]
     energies = [
         np.diff(moves, axis=1) ** 2 * (4 * spacings),
         (moves[:, :4] * hints.root_gain[:, None]) ** 2,

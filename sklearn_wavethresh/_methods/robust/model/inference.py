@@ -1,73 +1,145 @@
-"""Load the trained weights and run the model on standardised rows."""
+"""Run the trained model on rows that have no faults."""
 
-from functools import cache
-from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from ...._numerics.arrays import Bools, Floats
 from ...._numerics.blas import single_threaded_blas
+from ...._numerics.noise import quantised_sigma
+from .centre import bulk, centre_of_varying_noise, pull_of_skew
 from .clues import gather_clues
-from .frame import Backend
-from .layers import FastLayers
+from .frame import BAND_SHARES
+from .hints import Known, inform
+from .prepare import SHORTEST_SURVEYED, padded_length, standardise
 from .rounds import WAVELETS, run_rounds
-from .states import Standardised
+from .states import Hints, Standardised
 from .steps import correction_to_steps
 from .survey import survey_noise
+from .trained import trained_layers
+from .trend import end_trends
 
 # Across this range of Haar's weight, a signal goes from untouched to refitted as steps.
 _HAAR_WEIGHT_OF_STEPS = (0.92, 0.97)
 # The refit assumes white, steady noise. It fades out over this range of departure from that.
 _UNEVENNESS_OF_STEPS = (0.15, 0.3)
+_OUTLIER_SIGMAS = 4
+# In noise units. Where the fit follows the data closely, the residuals are no yardstick.
+_LEAST_OUTLIER_SCALE = 0.5
+# Taking out a trend would hide the ties by which rounded or counted data are known.
+_MOST_TIES_WITH_TREND = 0.2
 
 
-class Estimate(NamedTuple):
-    values: Floats  # (rows, n_times), right only up to a multiple of `scale`
+class Modelled(NamedTuple):
+    """The model's fit, and what it took the noise to be."""
+
+    values: Floats  # (rows, n_times)
     scale: Floats  # (rows, n_times): of the noise
+    log_powers: Floats  # (rows, bands): its spectrum, which averages 1
+    sigma: Floats  # (rows,): the residuals' scale
     wavelet_weights: Floats  # (rows, wavelets)
+    outliers: Bools  # (rows, n_times)
+
+    @classmethod
+    def unchanged(cls, signals: Floats) -> "Modelled":
+        n_rows = len(signals)
+        return cls(
+            signals.copy(),
+            np.zeros(signals.shape),
+            np.zeros((n_rows, len(BAND_SHARES))),
+            np.zeros(n_rows),
+            np.full((n_rows, len(WAVELETS)), 1 / len(WAVELETS)),
+            np.zeros(signals.shape, dtype=bool),
+        )
 
 
-@cache
-def trained_layers(name: str, dtype: type[np.floating]) -> FastLayers:
-    """Stored estimators depend on these files, so a released one must never change."""
-    with files(__package__).joinpath(f"weights/{name}.npz").open("rb") as file:
-        weights = {key: array.astype(dtype) for key, array in np.load(file).items()}
-    return FastLayers(Backend(np, scipy.fft), lambda key, _: weights[key])
-
-
-def _estimate(data: Standardised, n_times: int, adaptive: bool) -> Estimate:
-    layers = trained_layers("adaptive" if adaptive else "stationary", data.signals.dtype.type)
+def _run(data: Standardised, hints: Hints | None, weights: str, n_times: int) -> list[Floats]:
+    """The fit up to a multiple of the noise's scale; that scale; its spectrum; the blend."""
+    layers, survey = trained_layers(weights, data.signals.dtype.type), None
     with single_threaded_blas():
-        survey = survey_noise(layers, data, gather_clues(data)) if adaptive else None
-        fit = run_rounds(layers, data, survey)[-1]
+        if weights != "stationary":
+            survey = survey_noise(layers, data, gather_clues(data), hints)
+        fit = run_rounds(layers, data, survey, hints)[-1]
     values = fit.values[:, :n_times].astype(float)
-    weights = fit.wavelet_weights[..., :n_times].mean(axis=2, dtype=float)
-    belief_in_steps = np.interp(
-        weights[:, WAVELETS.index("haar")], _HAAR_WEIGHT_OF_STEPS, (0, 1)
-    )
-    belief_in_steps *= 1 - data.is_coloured
-    scale = np.ones(values.shape)
+    blend = fit.wavelet_weights[..., :n_times].mean(axis=2, dtype=float)
+    belief_in_steps = np.interp(blend[:, WAVELETS.index("haar")], _HAAR_WEIGHT_OF_STEPS, (0, 1))
+    belief_in_steps *= (1 - data.is_coloured) * (hints is None)
+    scale, log_powers = np.ones(values.shape), np.zeros((len(values), len(BAND_SHARES)))
     if survey is not None:
-        scale = survey.scale[:, :n_times].astype(float)
-        unevenness = np.maximum(survey.log_powers.std(axis=1) / 2, np.log(scale).std(axis=1))
+        scale, log_powers = survey.scale[:, :n_times].astype(float), survey.log_powers
+        unevenness = np.maximum(log_powers.std(axis=1) / 2, np.log(scale).std(axis=1))
         belief_in_steps *= np.interp(unevenness, _UNEVENNESS_OF_STEPS, (1, 0))
     for row in np.flatnonzero(belief_in_steps):
         sigma = float(fit.pseudo.sigma[row, 0]) * scale[row].mean()
         pseudo_data = fit.pseudo.values[row, :n_times].astype(float)
         correction = correction_to_steps(values[row] / sigma, pseudo_data / sigma)
         values[row] += belief_in_steps[row] * sigma * correction
-    return Estimate(values, scale, weights)
+    return [values, scale, log_powers, blend]
 
 
-def estimate(data: Standardised, is_strong: Bools, n_times: int, *, adaptive: bool) -> Estimate:
-    """Run each row in the precision that its strength needs."""
-    n_rows = len(is_strong)
-    result = Estimate(*(np.empty((n_rows, size)) for size in (n_times, n_times, len(WAVELETS))))
+def _run_in_due_precision(
+    data: Standardised, hints: Hints | None, is_strong: Bools, weights: str, n_times: int
+) -> list[Floats]:
+    sizes = (n_times, n_times, len(BAND_SHARES), len(WAVELETS))
+    results: list[Floats] = [np.empty((len(is_strong), size)) for size in sizes]
     for dtype, rows in ((np.float32, ~is_strong), (np.float64, is_strong)):
         if rows.any():
-            subset = Standardised(*(field[rows].astype(dtype) for field in data))
-            for whole, part in zip(result, _estimate(subset, n_times, adaptive), strict=True):
-                whole[rows] = part
-    return result
+            picked = slice(None) if rows.all() else rows
+            some = Standardised(*(field[picked].astype(dtype) for field in data))
+            hinted = hints and Hints(*(field[picked].astype(dtype) for field in hints))
+            for whole, part in zip(results, _run(some, hinted, weights, n_times), strict=True):
+                whole[picked] = part
+    return results
+
+
+def run_model(
+    signals: Floats,
+    *,
+    noise: str = "auto",
+    known: Known | None = None,
+    periodic: bool = False,
+    mean_zero: bool = True,
+    protected: Bools | None = None,
+) -> Modelled:
+    """Denoise centred rows that are not flat. With anything `known`, `noise` plays no part."""
+    n_times, hints = signals.shape[1], None
+    weights = "informed" if known else "adaptive" if noise == "auto" else "stationary"
+    length = padded_length(n_times, periodic, SHORTEST_SURVEYED * (weights != "stationary"))
+    trend = np.zeros((len(signals), 1))
+    if known:
+        data, hints, unit, is_strong = inform(
+            signals, length, known, periodic=periodic, protected=protected
+        )
+    else:
+        if not periodic:
+            ties = (signals[:, 1:] == signals[:, :-1]).mean(axis=1, keepdims=True)
+            trend = end_trends(signals) * (ties < _MOST_TIES_WITH_TREND)
+        data, unit, is_strong = standardise(
+            signals - trend, length, periodic=periodic, noise=noise, protected=protected
+        )
+    values, scale, log_powers, blend = _run_in_due_precision(
+        data, hints, is_strong, weights, n_times
+    )
+
+    residuals = (signals - trend) / unit - values
+    least_scale = np.maximum(quantised_sigma(signals)[:, None] / np.abs(unit), 1e-3)
+    centre, spread = bulk(residuals, least_scale)
+    errors = scale
+    if weights == "stationary":
+        shift = centre + pull_of_skew(residuals - centre, spread) if mean_zero else centre
+        scale, errors = scale * spread, np.maximum(spread, _LEAST_OUTLIER_SCALE)
+    elif hints is None:
+        shift = centre_of_varying_noise(residuals, scale, mean_zero)
+    else:
+        errors = scale / hints.root_gain[:, :n_times]
+        shift = centre_of_varying_noise(residuals * (scale / errors), scale, mean_zero)
+        if known and known.errors is not None:
+            errors = errors * np.maximum(known.errors / (errors * np.abs(unit)), 1)
+    return Modelled(
+        values=(values + shift) * unit + trend,
+        scale=scale * np.abs(unit),
+        log_powers=log_powers,
+        sigma=(spread * np.abs(unit))[:, 0],
+        wavelet_weights=blend,
+        outliers=np.abs(residuals - centre) > _OUTLIER_SIGMAS * errors,
+    )

@@ -94,6 +94,14 @@ class Layers:
         bias = self.weights(name + "_bias", 1, width)
         return self.xp.tanh(self.linear(name, pooled, width) + bias)
 
+    def running_product(self, shares: Array) -> Array:
+        """Along the second axis. It may overwrite `shares`."""
+        return shares.cumprod(1)
+
+    def constant(self, values: Array) -> Array:
+        """The same values, which training is not to follow back."""
+        return values
+
     def softmax(self, logits: Array) -> Array:
         weights = self.xp.exp(self.bounded(logits, 30))
         return weights / weights.sum(axis=1, keepdims=True)
@@ -108,6 +116,11 @@ class FastLayers(Layers):
         np.square(energy, out=energy)
         energy += 1
         return np.log(energy, out=energy)
+
+    def running_product(self, shares: Array) -> Array:
+        for number in range(1, shares.shape[1]):
+            shares[:, number] *= shares[:, number - 1]
+        return shares
 
     def gated_blend(self, logits: Array, parts: list[Array]) -> Array:
         shares = np.tanh(logits, out=logits)

@@ -1,0 +1,68 @@
+"""Check the settings that RobustThresholder and LowRankThresholder share or hand on."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ..._inputs.conversion import as_array
+from ..._inputs.units import in_unit
+from ..._methods.robust.known_noise import KnownNoise
+from ..._numerics.arrays import Floats
+from .parameters import check_amount, invalid, is_integer
+
+_SHORTEST_BLANK = 16
+
+
+def check_derivative(order: Any) -> int:
+    if not (is_integer(order) and 0 <= order <= 2):
+        raise invalid("derivative", "0, 1 or 2", order)
+    return int(order)
+
+
+def check_strength(strength: Any) -> float:
+    return check_amount("strength", strength, "a finite number of at least 0", may_be_zero=True)
+
+
+def resolve_hum(hum: Any, time_unit: Any) -> float | None:
+    if hum is None:
+        return None
+    allowed = "None or a positive frequency, in cycles per unit of times"
+    return check_amount("hum", in_unit("hum", hum, time_unit, power=-1), allowed)
+
+
+def _recordings(noise: Any, unit: Any) -> list[Floats]:
+    if isinstance(noise, list | tuple) and all(np.ndim(row) == 1 for row in noise):
+        return [as_array(in_unit("noise", row, unit)) for row in noise]
+    array = as_array(in_unit("noise", noise, unit))
+    return list(array.reshape(-1, array.shape[-1]))
+
+
+def _read_blank(noise: Any, unit: Any) -> KnownNoise:
+    rows = _recordings(noise, unit)
+    if any(np.isinf(row).any() for row in rows):
+        raise ValueError("noise= holds infinity. Replace it with NaN, which is left out.")
+    rows = [row[~np.isnan(row)] for row in rows]
+    if min(map(len, rows), default=0) < _SHORTEST_BLANK:
+        raise ValueError(
+            f"noise must be one number, or recordings of at least {_SHORTEST_BLANK} samples as rows; got "
+            f"a row of {min(map(len, rows), default=0)}. Transpose a blank that is in columns. For each sample's own standard deviation, use errors=."
+        )
+    if all((row == row[0]).all() for row in rows):
+        raise ValueError(
+            "noise= is constant, so it shows no noise. Pass a recording of the noise alone, or "
+            "its standard deviation as one number."
+        )
+    return KnownNoise.from_blank(rows)
+
+
+def resolve_noise(noise: Any, options: Collection[str], unit: Any) -> str | KnownNoise:
+    if isinstance(noise, str) and noise in options:
+        return noise
+    if not isinstance(noise, str) and (isinstance(noise, list | tuple) or np.ndim(noise)):
+        return _read_blank(noise, unit)
+    allowed = (
+        ", ".join(map(repr, options))
+        + ", a positive standard deviation or a recording of the noise"
+    )
+    return KnownNoise.white(check_amount("noise", in_unit("noise", noise, unit), allowed))

@@ -1,0 +1,61 @@
+"""Physical units, from astropy or pint."""
+
+import sys
+from typing import Any
+
+from .conversion import as_array
+from .libraries import is_from
+
+# Dates count in these. Each library reads the name as its own second.
+SECONDS = "s"
+
+
+def unit_of(data: Any) -> Any:
+    if is_from("xarray", data, "DataArray"):
+        return unit_of(data.data)
+    if is_from("pint", data, "Quantity"):
+        return data.units
+    is_astropy = any(kind.__module__.startswith("astropy") for kind in type(data).__mro__)
+    return getattr(data, "unit", None) if is_astropy else None
+
+
+def _like(unit: Any, example: Any) -> Any:
+    """`unit` as the library of the unit `example` has it."""
+    if is_from("pint", example, "Unit"):
+        return type(example)(str(unit))
+    return sys.modules["astropy.units"].Unit(
+        unit if not is_from("pint", unit, "Unit") else f"{unit:~}"
+    )
+
+
+def _factor(source: Any, target: Any) -> float:
+    if not is_from("pint", source, "Unit"):
+        return float(source.to(target))
+    # A difference, so that an offset such as that of degrees Celsius cancels.
+    quantity = type(1 * type(source)(""))
+    one, zero = (quantity(value, source).to(target).magnitude for value in (1.0, 0.0))
+    return float(one - zero)
+
+
+def in_unit(name: str, amount: Any, unit: Any, power: int = 1) -> Any:
+    """The numbers of a spread or a rate, in that power of `unit` if both have a unit."""
+    if (own := unit_of(amount)) is None:
+        return amount
+    if unit is None:
+        return as_array(amount)
+    try:
+        target = _like(unit, own)
+        return as_array(amount) * _factor(own, target if power == 1 else target**power)
+    except (TypeError, ValueError) as error:
+        wanted = unit if power == 1 else f"1/{unit}"
+        raise ValueError(
+            f"{name} is in {own}, which cannot be converted to {wanted}."
+        ) from error
+
+
+def per_time(unit: Any, time_unit: Any, order: int) -> Any:
+    """The unit of a derivative of that order, or of an error in it."""
+    if is_from("pint", unit, "Unit"):
+        quantity = type(1 * type(unit)(""))
+        unit = (quantity(1.0, unit) - quantity(0.0, unit)).units
+    return unit if time_unit is None or not order else unit / _like(time_unit, unit) ** order

@@ -1,0 +1,1 @@
+"""Check whether what a method removed could be noise."""

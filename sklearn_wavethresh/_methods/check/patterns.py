@@ -1,0 +1,123 @@
+"""Patterns that noise does not make, in one signal and what was removed from it."""
+
+import numpy as np
+import scipy.fft
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.special import bdtrc
+
+from ..._numerics.arrays import Bools, Floats, Ints
+
+_FEWEST_EVENTS = 4
+# How often noise may pass for a pattern, in each test.
+_CHANCE = 0.002
+_LEAST_CORRELATION, _CORRELATION_SIGMAS = 0.5, 5.5
+# As shares of the usual interval: a crystal's, a machine's and a heart's.
+_JITTERS = (0.0, 0.1, 0.25)
+# In noise scales.
+_BIG_STEP, _EVENT, _TALL_EVENT = 5 * np.sqrt(2), 3, 8
+_MOST_STEP_SIZES, _LEAST_SHARE_OF_SWITCHES = 8, 0.25
+_LONGEST_HELD = 16
+# Of noise's events, at most this over h are taller than h: Cauchy noise gives 3, and 5% of
+# noise ten times as wide gives 4.2. Lopsided or wide events are rarer.
+_TAIL, _LOPSIDED_TAIL = 5.5, 3.5
+
+
+def repeating_lag(removed: Floats) -> int:
+    """The lag at which it most resembles itself, or 0 if that could be chance."""
+    n_times = len(removed)
+    # Limited like this, a few outliers cannot line up.
+    limit = np.partition(np.abs(removed), -6)[-6]
+    values = removed.clip(-limit, limit)
+    size = scipy.fft.next_fast_len(3 * n_times // 2 + 2, real=True)
+    power = np.abs(scipy.fft.rfft(values - values.mean(), size)) ** 2
+    covariances = scipy.fft.irfft(power, size)[: n_times // 3 + 1]
+    if not covariances[0] > 0:
+        return 0
+    correlations = covariances / covariances[0]
+    # Filtered noise resembles itself nearby, which also leaves it fewer independent samples.
+    first = max(int(np.argmax(correlations < 0.1)), 1)
+    chance = np.sqrt((2 * np.sum(correlations[:first] ** 2) - 1) / n_times)
+    start = 4 * first + 1
+    if correlations[first] >= 0.1 or start >= len(correlations):
+        return 0
+    lag = start + int(correlations[start:].argmax())
+    least = max(_LEAST_CORRELATION, min(_CORRELATION_SIGMAS * chance, 0.5 + 2 * chance))
+    return lag if correlations[lag] > least else 0
+
+
+def find_events(sizes: Floats) -> Ints:
+    """The peaks of `sizes`, which are in noise scales."""
+    places = np.flatnonzero((sizes > _EVENT) & (sizes == maximum_filter1d(sizes, 5)))
+    return places[np.diff(places, prepend=-3) > 2]
+
+
+def are_regular(sizes: Floats, events: Ints) -> bool:
+    """Whether the tall events come at about one interval."""
+    if len(events) < _FEWEST_EVENTS:
+        return False
+    heights = sizes[events]
+    intervals = np.diff(events[heights > max(_TALL_EVENT, np.sort(heights)[-3] / 8)])
+    if len(intervals) < _FEWEST_EVENTS - 1:
+        return False
+    usual = np.sort(intervals)[len(intervals) // 2]
+    for jitter in _JITTERS:
+        tolerance = max(int(jitter * usual), 1)
+        count = np.count_nonzero(np.abs(intervals - usual) <= tolerance)
+        # Random intervals have about this density at their median, past the shortest possible.
+        chance = min(0.4 * (2 * tolerance + 1) / max(usual - 3, 1), 1)
+        if (
+            count >= 0.6 * len(intervals)
+            and bdtrc(count - 2, len(intervals) - 1, chance) < 2 * _CHANCE
+        ):
+            return True
+    return False
+
+
+def stand_apart(departures: Floats, events: Ints, fewest: int, chance: float = _CHANCE) -> bool:
+    """Whether some events are too tall for how few are middling, whatever the noise's tails."""
+    heights = np.sort(np.abs(departures[events]))[::-1]
+    tall = events[np.abs(departures[events]) > _TALL_EVENT]
+    if len(tall) < fewest:
+        return False
+    padded = np.abs(np.pad(departures, 2))
+    shoulders = np.max([padded[tall + k] for k in (0, 1, 3, 4)], axis=0) / padded[tall + 2]
+    is_lopsided = abs(np.sign(departures[tall]).mean()) > 0.8 or np.median(shoulders) > 0.35
+    ranks = np.arange(fewest, len(tall) + 1)
+    n_by_normal_noise = int(0.0027 * len(departures))
+    shares = (_LOPSIDED_TAIL if is_lopsided else _TAIL) / heights[ranks - 1]
+    totals = np.maximum(len(events) - n_by_normal_noise, ranks)
+    return bool(bdtrc(ranks - 1, totals, shares).min() < chance)
+
+
+def held_samples(signal: Floats, floor: float) -> Bools:
+    """Samples that rest beside a jump from one rest to another, if there are several jumps."""
+    is_big = np.r_[True, np.abs(np.diff(signal)) > _BIG_STEP * floor, True]
+    jumps = np.r_[False, is_big[1:-1] & ~is_big[:-2] & ~is_big[2:]]
+    if jumps.sum() < max(2 * _FEWEST_EVENTS, 0.25 * is_big.sum()):
+        return np.zeros(len(signal), dtype=bool)
+    return maximum_filter1d(jumps, _LONGEST_HELD) & ~(is_big[1:] & is_big[:-1])
+
+
+def switches_between_levels(signal: Floats, floor: float) -> bool:
+    """Whether many of its steps are big, and nearly all of those have one of a few sizes."""
+    sizes = np.sort(np.abs(np.diff(signal)))
+    big = sizes[sizes > _BIG_STEP * floor]
+    if len(big) < max(_LEAST_SHARE_OF_SWITCHES * len(sizes), 2 * _FEWEST_EVENTS):
+        return False
+    groups = np.split(big, np.flatnonzero(np.diff(big) > _EVENT * floor) + 1)
+    largest = sorted(groups, key=len)[-_MOST_STEP_SIZES:]
+    n_tight = sum(len(g) for g in largest if len(g) > 3 and g.std() < 2.5 * floor)
+    return n_tight > 0.85 * len(big)
+
+
+def loudest_stretch(removed: Floats, floor: float) -> slice:
+    """The run of loud blocks that holds the most energy."""
+    width = max(len(removed) // 16, 24)
+    energies = np.minimum(removed**2, np.partition(removed**2, -6)[-6])
+    local = uniform_filter1d(energies, width)
+    is_loud = local > max(_EVENT * floor**2, 0.05 * local.max())
+    edges = np.flatnonzero(np.diff(is_loud, prepend=False, append=False)).reshape(-1, 2)
+    if not len(edges):
+        return slice(0, len(removed))
+    totals = np.r_[0, energies.cumsum()]
+    return slice(*edges[np.argmax(totals[edges[:, 1]] - totals[edges[:, 0]])])

@@ -1,0 +1,17 @@
+"""Denoise rows each on its own, for the parts of the work that sharing cannot do."""
+
+import numpy as np
+
+from ..._numerics.arrays import Floats
+from ..protocol import Block
+from ..robust.known_noise import KnownNoise
+from ..robust.method import Robust
+from ..robust.rows import Settings
+
+
+def denoise_alone(
+    signals: Floats, max_spike_width: int | None, noise: str | KnownNoise = "auto"
+) -> Floats:
+    """NaN is missing."""
+    settings = Settings(noise, max_spike_width, structure="local")
+    return np.asarray(Robust(settings).run(Block(signals)).values)

@@ -1,0 +1,128 @@
+"""Check what the model removed. Keep it where it is signal, and doubt it where it may be."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...._numerics.arrays import Bools, Floats
+from ...._numerics.chunk import fill_rows
+from ...._numerics.glitches import fill_values, run_lengths
+from ...._numerics.noise import centred_mad
+from ...check.verdict import Finding, Verdicts, check
+from .. import doubts
+from ..local import denoise_locally, white
+from ..model.inference import Modelled
+from ..rows import STRUCTURES, Found, Rows
+
+# Of removed energy over the noise's, beside chance.
+_ALLOWANCE = 1.1
+# In noise scales. Beyond the first a sample may be a spike, and beyond the second it is one.
+_SPIKE, _GROSS_SPIKE = 4, 25
+_WIDEST_FLOOR_IN_RANGES = 1e-9
+
+
+def _share_to_remove(energies: Floats, n_independent: float) -> Floats:
+    """If what went has this many times the noise's energy, only this share of it is noise."""
+    limit = _ALLOWANCE + 2 * np.sqrt(2 / n_independent)
+    return np.minimum(limit / np.maximum(energies, 1e-300), 1)
+
+
+def keeping_spikes(rows: Rows, floors: Floats, codes: Bools) -> Found:
+    """Denoise rows that have white noise of these scales, and no faults but their `codes`."""
+    if codes.any():
+        gaps = codes if rows.chunk.gaps is None else codes | rows.chunk.gaps
+        values, noise = fill_rows(rows.values, gaps)
+        rows = replace(
+            rows, chunk=replace(rows.chunk, values=values, gaps=gaps, gap_noise=noise)
+        )
+    found = Found.of(Modelled.unchanged(rows.values))
+    if (noisy := floors > _WIDEST_FLOOR_IN_RANGES * np.ptp(rows.values, axis=1)).any():
+        some = replace(
+            rows.take(noisy), settings=replace(rows.settings, max_spike_width=0, noise="white")
+        )
+        errors = floors[noisy, None] * _relative_errors(some) * np.ones(some.values.shape)
+        part = denoise_locally(some, white(errors, rows.clock.positions))
+        removed = some.values - part.values
+        shares = _share_to_remove(np.mean((removed / errors) ** 2, axis=1), np.inf)
+        part.values = some.values - shares[:, None] * removed
+        found.put(noisy, part)
+    found.floor, found.outliers = floors, codes.copy()
+    found.faults |= codes
+    return found
+
+
+def _relative_errors(rows: Rows) -> Floats:
+    if rows.errors is None:
+        return np.ones((1, 1))
+    return np.maximum(rows.errors / np.median(rows.errors, axis=1, keepdims=True), 1)
+
+
+def _verdicts(rows: Rows, found: Found) -> Verdicts:
+    """On all but what the user, or sheer size, has declared to be faults."""
+    signals, widest = rows.chunk.with_noisy_gaps(), rows.settings.max_spike_width
+    excused = found.faults.copy()
+    for row in np.flatnonzero(found.outliers.any(axis=1) if widest else excused.any(axis=1)):
+        if widest:
+            excused[row] |= found.outliers[row] & (run_lengths(found.outliers[row]) <= widest)
+        else:
+            excused[row] &= fill_values(signals[row]) | (signals[row] == found.values[row])
+    removed = signals - found.values
+    if rows.errors is not None or excused.any():
+        removed = np.where(excused, 0, removed) / _relative_errors(rows)
+        base = found.values
+        if (is_kept := excused & (signals == base)).any():
+            base = fill_rows(base, is_kept)[0]
+        signals = np.where(
+            excused.any(axis=1, keepdims=True) | (rows.errors is not None),
+            base + removed,
+            signals,
+        )
+    verdicts = check(signals, removed)
+    verdicts.codes[...] |= excused & found.outliers
+    return verdicts
+
+
+def keep_what_is_signal(rows: Rows, found: Found) -> None:
+    settings, (findings, shares, floors, codes) = rows.settings, _verdicts(rows, found)
+    is_signal = findings == Finding.SIGNAL
+    if settings.max_spike_width == 0:
+        is_signal |= (findings == Finding.SPIKES) | (
+            (findings == Finding.ALL) & (settings.noise == "white")
+        )
+    if settings.noise == "coloured" or settings.known_noise or rows.errors is not None:
+        findings[findings == Finding.ALL] = Finding.NOISE
+    found.doubt, found.share = np.where(is_signal, 0, findings), shares
+    if is_signal.any():
+        found.put(
+            is_signal, keeping_spikes(rows.take(is_signal), floors[is_signal], codes[is_signal])
+        )
+
+
+def respect_known_noise(rows: Rows, found: Found) -> None:
+    """Never remove much more than the noise is known to hold."""
+    if not (noise := rows.settings.known_noise):
+        return
+    removed = (
+        np.where(found.faults, 0, rows.chunk.with_noisy_gaps() - found.values) / noise.sigma
+    )
+    bulk = np.maximum(centred_mad(removed), 1)[:, None]
+    n_independent = removed.shape[1] * noise.independent_share
+    # Spikes go as ever, unless the rest shows that the signal itself is rough.
+    roughness = 1 - _share_to_remove(
+        np.minimum(removed**2, _SPIKE**2).mean(axis=1), n_independent
+    )
+    reach = np.interp(roughness, (0, 0.2), (_SPIKE, _GROSS_SPIKE))[:, None] * bulk
+    ordinary = np.where(np.abs(removed) < reach, removed, 0)
+    shares = _share_to_remove(np.mean(ordinary**2, axis=1), n_independent)
+    if rows.settings.structure == "repeats":
+        shares[found.structure == STRUCTURES.index("repeats")] = 1
+    if rows.chunk.gaps is not None:
+        ordinary[rows.chunk.gaps] = 0
+    found.values += (1 - shares[:, None]) * ordinary * noise.sigma
+    found.outliers &= ~((shares[:, None] < 0.5) & (ordinary != 0))
+
+    is_weaker, is_stronger = noise.contradicted_by(
+        np.where(found.outliers, found.values, rows.chunk.with_noisy_gaps())
+    )
+    found.doubt[is_stronger] = doubts.STRONGER_THAN_BLANK
+    found.doubt[is_weaker & ~rows.chunk.is_flat] = doubts.WEAKER_THAN_STATED

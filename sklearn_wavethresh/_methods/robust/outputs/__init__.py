@@ -1,0 +1,1 @@
+"""What is made of a finished fit: other strengths, derivatives and standard errors."""

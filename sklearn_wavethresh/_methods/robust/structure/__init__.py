@@ -1,0 +1,1 @@
+"""Use what a signal does many times over: oscillations, repeats and hum."""

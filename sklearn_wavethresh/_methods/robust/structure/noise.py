@@ -1,0 +1,47 @@
+"""Measure the noise between a signal's lines, where the survey sees almost none."""
+
+import numpy as np
+
+from ...._numerics.arrays import Floats
+from ..known_noise import KnownNoise
+from ..model.frame import BAND_EDGES
+from .frames import Signal, Spectrum, analyse, power
+
+_N_BANDS = 8
+_CENTRES = (np.arange(_N_BANDS) + 0.5) / (2 * _N_BANDS)
+# In the noise's power. A stronger coefficient is taken for signal.
+_SIGNAL = 4.0
+
+
+def floor_of(powers: Floats) -> Floats:
+    """The mean of the noise among powers, along the last axis, of which some are signal."""
+    ordered = np.sort(powers, axis=-1)
+    level = ordered[..., powers.shape[-1] // 3] / np.log(1.5)
+    for _ in range(2):
+        count = np.count_nonzero(ordered <= _SIGNAL * level[..., None], axis=-1)
+        middle = np.take_along_axis(ordered, count[..., None] // 2, axis=-1)[..., 0]
+        level = middle / -np.log(0.5 + 0.5 * np.exp(-_SIGNAL))
+    return level
+
+
+def measured(signal: Signal, size: int) -> Spectrum:
+    powers = power(analyse(signal, size, 2))
+    if signal.dtype.kind == "c":
+        powers = np.concatenate([powers[:, : size // 2], powers[:, : size // 2 - 1 : -1]])
+    bands = powers[:, : size // 2].T.reshape(_N_BANDS, -1)
+    return Spectrum(_CENTRES, np.maximum(floor_of(bands), 1e-24 * powers.mean() + 1e-290))
+
+
+def no_more_than_surveyed(noise: Spectrum, variance: float, log_powers: Floats) -> Spectrum:
+    """Steady broad power may be a rough signal, unless the survey took it for noise too."""
+    centres = (BAND_EDGES[1:] + BAND_EDGES[:-1]) / 2
+    surveyed = variance * np.exp(np.interp(centres, centres, log_powers))
+    own = np.interp(centres, *noise)
+    white = np.median(noise.powers)
+    return Spectrum(centres, np.minimum(own, np.maximum(white, surveyed)))
+
+
+def as_stated(noise: KnownNoise, n_parts: int) -> Spectrum:
+    edges = np.linspace(0, 0.5, 129)
+    powers = n_parts * noise.between(edges[:-1], edges[1:])
+    return Spectrum((edges[1:] + edges[:-1]) / 2, powers + 1e-9 * powers.mean())

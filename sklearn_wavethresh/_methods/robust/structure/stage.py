@@ -1,0 +1,217 @@
+"""Try oscillations, repeats and decays on the rows that may have them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...._numerics.arrays import Bools, Floats
+from .. import doubts
+from ..faults.rescue import keeping_spikes
+from ..local import denoise_locally
+from ..order.parts import as_parts, from_parts
+from ..rows import STRUCTURES, Found, Rows
+from . import decays, noise, oscillations, repeats
+from .blend import probe_for, toward
+from .frames import Signal, Spectrum, power
+from .periods import rough_periods
+
+_SHORTEST = 128
+# Samples count as even if this share of steps is within this share of the median one.
+_EVEN_SHARE, _EVEN_TOLERANCE = 0.9, 0.2
+_MOST_TIES, _MOST_UNEQUAL_ERRORS = 0.4, 3
+# The error of an estimate, over the part of it that the probe shows.
+_ALLOWANCE_FOR_BIAS = 1.25
+# The same share where the user has stated repeats, and there is no probe.
+_LEFT_BY_REPEATS = 0.6
+
+
+@dataclass
+class Candidate:
+    """One signal that may have structure."""
+
+    parts: slice  # Of the rows.
+    signal: Signal  # Without its spikes.
+    sizes: list[int]  # Of the frames to try.
+    period: int
+    decays: bool
+    noise: Spectrum
+
+
+def _as_signals(rows: Rows, parts: Floats) -> Signal:
+    return from_parts(parts) if rows.is_complex else parts
+
+
+def _as_parts(signals: Signal) -> Floats:
+    return as_parts(signals) if signals.dtype.kind == "c" else signals
+
+
+def _is_even_enough(rows: Rows) -> bool:
+    if rows.clock.positions is None:
+        return True
+    steps = np.diff(rows.clock.positions)
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < _EVEN_TOLERANCE) > _EVEN_SHARE)
+
+
+def _is_plain(rows: Rows, found: Found) -> Bools:
+    """Whether each signal has noise throughout, of a kind that one spectrum describes."""
+    is_plain = (rows.values[:, 1:] == rows.values[:, :-1]).mean(axis=1) < _MOST_TIES
+    is_plain &= found.scale.all(axis=1) & ~(found.faults & ~found.outliers).any(axis=1)
+    if rows.errors is not None:
+        is_plain &= rows.errors.max(axis=1) < _MOST_UNEQUAL_ERRORS * rows.errors.min(axis=1)
+    return is_plain[0::2] & is_plain[1::2] if rows.is_complex else is_plain
+
+
+def _noise_of(rows: Rows, found: Found, parts: slice, signal: Signal, size: int) -> Spectrum:
+    if known := rows.settings.known_noise:
+        return noise.as_stated(known, 1 + rows.is_complex)
+    measured = noise.measured(signal, size)
+    if rows.settings.noise == "white" or not np.isnan(found.floor[parts]).all():
+        white = np.median(measured.powers)
+        return Spectrum(
+            np.array([0.25]), np.fmin(white, (found.floor[parts] ** 2).sum(keepdims=True) * 1.3)
+        )
+    variance = (found.scale[parts] ** 2).mean(axis=1).sum()
+    return noise.no_more_than_surveyed(measured, variance, found.log_powers[parts].mean(axis=0))
+
+
+def _candidates(rows: Rows, found: Found, despiked: Floats, is_open: Bools) -> list[Candidate]:
+    signals, fits, n_parts = (
+        _as_signals(rows, despiked),
+        _as_signals(rows, found.values),
+        1 + rows.is_complex,
+    )
+    may_oscillate = oscillations.may_oscillate(signals, power(signals - fits).mean(axis=1))
+    periods = rough_periods(fits.real, is_stated=False)
+    may_decay = decays.may_decay(fits) & (may_oscillate | rows.is_complex)
+    candidates = []
+    for k in np.flatnonzero(is_open & (may_oscillate | may_decay | (periods > 0))):
+        parts, sizes = (
+            slice(n_parts * k, n_parts * (k + 1)),
+            oscillations.best_sizes(signals[k]),
+        )
+        spectrum = _noise_of(
+            rows,
+            found,
+            parts,
+            signals[k],
+            min(max(sizes[0], 64), 2 ** (len(signals[k]).bit_length() - 2)),
+        )
+        sizes = sizes if may_oscillate[k] or not may_decay[k] else []
+        candidates.append(
+            Candidate(
+                parts,
+                signals[k],
+                sizes,
+                int(periods[k]) * (not may_decay[k]),
+                may_decay[k],
+                spectrum,
+            )
+        )
+    return candidates
+
+
+def _disturbed_fits(rows: Rows, found: Found, chosen: Any, probes: Floats) -> Floats:
+    """What the wavelet stage makes of the chosen rows with the probes added."""
+    rows, floors = rows.take(chosen), found.floor[chosen]
+    rows, fits = (
+        rows.with_values(rows.values + probes * ~found.faults[chosen]),
+        np.empty(probes.shape),
+    )
+    if (is_plain := np.isnan(floors)).any():
+        fits[is_plain] = denoise_locally(rows.take(is_plain)).values
+    if not is_plain.all():
+        codes = found.faults[chosen][~is_plain]
+        fits[~is_plain] = keeping_spikes(rows.take(~is_plain), floors[~is_plain], codes).values
+    return fits
+
+
+def _rivals(candidate: Candidate, signals: Signal, fits: Signal) -> dict[str, Signal]:
+    rivals = {}
+    if candidate.sizes:
+        rivals["oscillations"] = oscillations.estimate(
+            signals, candidate.noise, candidate.sizes
+        )
+    if candidate.decays:
+        rivals["spectrum"] = decays.estimate(signals)
+    if candidate.period:
+        is_complex = signals.dtype.kind == "c"
+        each = Spectrum(candidate.noise.frequencies, candidate.noise.powers / (1 + is_complex))
+        pairs = zip(_as_parts(signals), _as_parts(fits), strict=True)
+        parts = np.array([repeats.estimate(*pair, each, candidate.period) for pair in pairs])
+        rivals["repeats"] = from_parts(parts) if is_complex else parts
+    return rivals
+
+
+def _blend(
+    rows: Rows, found: Found, candidate: Candidate, probe: Signal, disturbed: Signal
+) -> None:
+    parts, variance = candidate.parts, candidate.noise.variance
+    signals = np.array([candidate.signal, candidate.signal + probe])
+    first = fits = np.array([_as_signals(rows, found.values[parts])[0], disturbed])
+    seen = ~found.outliers[parts].any(axis=0)
+    if rows.chunk.gaps is not None:
+        seen &= ~rows.chunk.gaps[parts].any(axis=0)
+    rivals, names = _rivals(candidate, signals, fits), []
+    while rivals:
+        moves = {
+            name: toward(signals, fits, rival, variance, seen) for name, rival in rivals.items()
+        }
+        if not moves[best := max(moves, key=lambda name: moves[name].gain)].gain:
+            break
+        fits = fits + moves[best].step
+        names.append(best)
+        del rivals[best]
+    if names:
+        followed, before = (power(pair[1] - pair[0])[seen].mean() for pair in (fits, first))
+        found.values[parts], found.structure[parts] = (
+            _as_parts(fits[:1]),
+            STRUCTURES.index(names[0]),
+        )
+        found.scale[parts] = found.sigma[parts] = np.sqrt(variance / (1 + rows.is_complex))
+        found.error_share[parts] = min(_ALLOWANCE_FOR_BIAS * np.sqrt(followed / before), 1)
+
+
+def _keep_only_repeats(rows: Rows, found: Found, despiked: Floats) -> Bools:
+    """Return which signals have none."""
+    n_parts = 1 + rows.is_complex
+    periods = rough_periods(found.values[::n_parts], is_stated=True).repeat(n_parts)
+    for row in np.flatnonzero(periods):
+        is_kept = found.faults[row] & ~found.outliers[row]
+        signal, fit = (
+            np.where(is_kept, np.median(a[row, ~is_kept]), a[row])
+            for a in (despiked, found.values)
+        )
+        result = repeats.only_what_repeats(signal, fit, int(periods[row]))
+        np.copyto(found.values[row], result, where=~is_kept)
+        found.sigma[row] = np.std(signal - result)
+        found.scale[row] = np.maximum(found.scale[row], found.sigma[row])
+        found.structure[row], found.error_share[row] = (
+            STRUCTURES.index("repeats"),
+            _LEFT_BY_REPEATS,
+        )
+    found.doubt[(periods == 0) & (found.doubt == 0) & ~rows.chunk.is_flat] = doubts.NO_REPEATS
+    return periods[::n_parts] == 0
+
+
+def use_structure(rows: Rows, found: Found) -> None:
+    structure, is_even = rows.settings.structure, _is_even_enough(rows)
+    if structure == "repeats" and not is_even:
+        raise ValueError(
+            "structure='repeats' needs evenly spaced times. Resample the signal, with NaN in "
+            "its gaps and nan_policy='interpolate', or pass structure='auto'."
+        )
+    if structure == "local" or not is_even or rows.values.shape[1] < _SHORTEST:
+        found.doubt[(found.doubt == 0) & (structure == "repeats")] = doubts.NO_REPEATS
+        return
+    despiked = np.where(found.outliers, found.values, rows.chunk.with_noisy_gaps())
+    is_open = _is_plain(rows, found)
+    if structure == "repeats":
+        is_open &= _keep_only_repeats(rows, found, despiked)
+    if not is_open.any() or not (candidates := _candidates(rows, found, despiked, is_open)):
+        return
+    probes = np.array([probe_for(c.signal, c.noise) for c in candidates])
+    chosen = np.r_[tuple(c.parts for c in candidates)]
+    disturbed = _as_signals(rows, _disturbed_fits(rows, found, chosen, _as_parts(probes)))
+    for candidate, probe, fit in zip(candidates, probes, disturbed, strict=True):
+        _blend(rows, found, candidate, probe, fit)
