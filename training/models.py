@@ -29,5 +29,5 @@ def _denoiser(start, informed, survey_steps, steps):
 MODELS = {
     "adaptive": _denoiser("stationary", False, 3000, 15_000),
     "informed": _denoiser("adaptive", True, 300, 6000),
-    "readout": Model(None, (Stage("whole", readout_losses, 2400),), 3e-3),
+    "readout": Model(None, (Stage("whole", readout_losses, 3600),), 3e-3),
 }

@@ -46,6 +46,17 @@ def _nearly_straight(rng, n):
     return time + rng.choice([0, 0.1, 0.5]) * slow(rng, n, 1.5)
 
 
+def _gentle(rng, n):
+    """A curve with a turn or two at most, which may steepen toward an end."""
+    time = np.linspace(0, 1, n)[:: rng.choice([-1, 1])]
+    steepening = (time + log_uniform(rng, 0.05, 1)) ** -rng.uniform(0.2, 4)
+    arc = np.sin(rng.uniform(1, 9) * time + rng.uniform(0, 7))
+    return (
+        rng.choice([0, 1, 3]) * steepening / np.ptp(steepening)
+        + log_uniform(rng, 0.02, 2) * arc
+    )
+
+
 def _waves(rng, n):
     pace = np.exp(rng.choice([0, 0.2]) * slow(rng, n, 3)) / log_uniform(rng, 10, max(n / 2, 11))
     return np.sin(2 * np.pi * (pace.cumsum() + rng.random())) * np.exp(
@@ -54,12 +65,13 @@ def _waves(rng, n):
 
 
 _FAMILIES = {
-    smooth: 0.17,
-    _warped: 0.17,
-    _bent: 0.17,
-    _bumps: 0.19,
+    smooth: 0.12,
+    _warped: 0.12,
+    _bent: 0.13,
+    _bumps: 0.17,
     _nearly_straight: 0.06,
-    _waves: 0.12,
+    _gentle: 0.17,
+    _waves: 0.11,
     oscillation: 0.03,
     piecewise: 0.09,
 }
@@ -83,7 +95,18 @@ def _curve(rng, n, positions):
     return [spline(places, order) for order in range(3)]
 
 
+def _glitches(rng, n):
+    """Faults of a few samples, too weak for the model to be sure of."""
+    glitches = np.zeros(n + 4)
+    for start in rng.integers(0, n, rng.poisson(0.5 + n * log_uniform(rng, 0.001, 0.01))):
+        width = rng.integers(2, 5)
+        glitches[start : start + width] = rng.normal(0, 5) * rng.uniform(0.5, 1, width)
+    return glitches[:n]
+
+
 def _noise(rng, n):
+    if rng.random() < 0.15:
+        return mostly_normal(rng, n) + _glitches(rng, n)
     if rng.random() < 0.17:
         return instruments.filtered_noise(rng, n)
     return mostly_normal(rng, n) * (

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import sys
 import zlib
 from pathlib import Path
 
@@ -43,12 +44,13 @@ def run_cases(function, cases, label, n_jobs):
     """One table from the lists of records that `function(*case)` returns."""
     with parallel_config("loky"):
         results = run_tasks(function, cases, n_jobs)
-        results = with_progress(results, [1] * len(cases), label, "cases")
+        if sys.stderr.isatty():
+            results = with_progress(results, [1] * len(cases), label, "cases")
         return pd.DataFrame([record for records in results for record in records])
 
 
 def mse(estimates, clean):
-    return ((estimates - clean) ** 2).mean(axis=-1)
+    return (np.abs(estimates - clean) ** 2).mean(axis=-1)
 
 
 def geometric_means(table, value, index, columns):

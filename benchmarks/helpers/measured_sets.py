@@ -1,4 +1,4 @@
-"""Read a folder of measured signals that have a truth."""
+"""Read a folder of measured signals that have a truth or a target."""
 
 import argparse
 import zipfile
@@ -7,25 +7,51 @@ from pathlib import Path
 import numpy as np
 
 
-def _read(path):
+def _read(path, first, second):
     try:
         with np.load(path) as file:
-            noisy, truth = (file[name].astype(float) for name in ("noisy", "truth"))
+            arrays = {name: file[name] for name in file}
+        arrays |= {name: a.astype(float) for name, a in arrays.items() if a.dtype.kind == "f"}
+        arrays[first], arrays[second] = arrays[first].astype(float), arrays[second]
     except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
         raise argparse.ArgumentTypeError(
-            f"{path} must hold the arrays 'noisy' and 'truth': {error}"
+            f"{path} must hold the arrays {first!r} and {second!r}: {error}"
         ) from error
-    if noisy.ndim != 2 or noisy.shape != truth.shape or not np.isfinite([noisy, truth]).all():
+    rows, other = arrays[first], arrays[second]
+    if rows.ndim != 2 or not np.isfinite(rows).all() or other.shape[:1] != rows.shape[:1]:
         raise argparse.ArgumentTypeError(
-            f"in {path}, 'noisy' and 'truth' must be finite and share a shape (signals, "
-            f"samples); got {noisy.shape} and {truth.shape}"
+            f"in {path}, {first!r} must be finite, of shape (signals, samples), with one "
+            f"{second!r} for each signal; got {rows.shape} and {other.shape}"
         )
-    return noisy, truth
+    return arrays
+
+
+def _read_folder(folder, *names):
+    paths = sorted(Path(folder).glob("*.npz"))
+    if not paths:
+        raise argparse.ArgumentTypeError(f"{folder} holds no .npz files")
+    return {path.stem: _read(path, *names) for path in paths}
+
+
+def measured_arrays(folder):
+    """An argparse type: each .npz file's arrays, which include `noisy` and `truth`, by name."""
+    sets = _read_folder(folder, "noisy", "truth")
+    for name, arrays in sets.items():
+        if (
+            arrays["truth"].shape != arrays["noisy"].shape
+            or not np.isfinite(arrays["truth"]).all()
+        ):
+            raise argparse.ArgumentTypeError(
+                f"in {name}, 'truth' must be finite and shaped as 'noisy'"
+            )
+    return sets
 
 
 def measured_sets(folder):
     """An argparse type: each .npz file's noisy signals and their truth, by name."""
-    paths = sorted(Path(folder).glob("*.npz"))
-    if not paths:
-        raise argparse.ArgumentTypeError(f"{folder} holds no .npz files")
-    return {path.stem: _read(path) for path in paths}
+    return {name: (a["noisy"], a["truth"]) for name, a in measured_arrays(folder).items()}
+
+
+def labelled_sets(folder):
+    """An argparse type: each .npz file's signals `X` and targets `y`, by name."""
+    return {name: (a["X"], a["y"]) for name, a in _read_folder(folder, "X", "y").items()}

@@ -74,7 +74,7 @@ def fill_values(signal: Floats) -> Bools:
     return found
 
 
-def _repeated_extremes(signal: Floats) -> Bools:
+def repeated_extremes(signal: Floats) -> Bools:
     """The highest or lowest value, where it recurs and the other samples keep far from it."""
     found = np.zeros(len(signal), dtype=bool)
     for _ in range(_MOST_CODES):
@@ -136,7 +136,7 @@ def _shoulderless_jumps(signal: Floats) -> Bools:
 
 def error_codes(signal: Floats) -> Bools:
     """Gross faults with no shoulders, however they are spaced."""
-    found = _repeated_extremes(signal)
+    found = repeated_extremes(signal)
     found[~found] = _shoulderless_jumps(signal[~found])
     return found
 

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from sklearn_wavethresh import LDBlockThresholder, RobustThresholder, denoise
 from sklearn_wavethresh._batches import runner
 from sklearn_wavethresh._batches.workers import run_tasks
-from sklearn_wavethresh._methods.robust import windows
+from sklearn_wavethresh._methods.robust.order import windows
 
 from ..common import ALL, noisy, over, run
 

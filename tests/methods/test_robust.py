@@ -11,15 +11,20 @@ from scipy.fft import irfft, rfft
 from scipy.signal import lfilter
 
 from sklearn_wavethresh import RobustThresholder, denoise
-from sklearn_wavethresh._methods.robust.method import Robust, nothing_found
+from sklearn_wavethresh._methods.protocol import Block, Result
+from sklearn_wavethresh._methods.robust.local import denoise_locally
 from sklearn_wavethresh._methods.robust.model import frame
 from sklearn_wavethresh._methods.robust.model.clues import gather_clues
-from sklearn_wavethresh._methods.robust.model.inference import trained_layers
 from sklearn_wavethresh._methods.robust.model.layers import Layers
 from sklearn_wavethresh._methods.robust.model.prepare import padded_length, standardise
 from sklearn_wavethresh._methods.robust.model.rounds import run_rounds
 from sklearn_wavethresh._methods.robust.model.survey import survey_noise
-from sklearn_wavethresh._methods.robust.windows import in_windows
+from sklearn_wavethresh._methods.robust.model.trained import trained_layers
+from sklearn_wavethresh._methods.robust.order.clocks import steady_clock
+from sklearn_wavethresh._methods.robust.order.long_rows import in_memory
+from sklearn_wavethresh._methods.robust.order.report import nothing_found
+from sklearn_wavethresh._methods.robust.order.windows import gathered, in_windows
+from sklearn_wavethresh._methods.robust.rows import Rows, Settings
 from sklearn_wavethresh._numerics.chunk import load_chunk
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
 
@@ -155,9 +160,10 @@ def test_noise_borrowed_for_gaps_cancels():
     chunk = load_chunk(x[None], 0, allow_gaps=True)
     opposite = replace(chunk, gap_noise=-chunk.gap_noise)
     assert chunk.gap_noise.std() > 0.3
-    assert_allclose(
-        Robust().denoise_each(chunk)[0], Robust().denoise_each(opposite)[0], atol=1e-9
+    one, other = (
+        denoise_locally(Rows(c, Settings(), steady_clock(2000))) for c in (chunk, opposite)
     )
+    assert_allclose(one.values, other.values, atol=1e-9)
 
 
 @pytest.mark.parametrize("noise", ["auto", "white"])
@@ -170,13 +176,14 @@ def test_windows_fade_into_each_other():
     """Neighbouring windows that disagree by 1 must leave no visible step."""
     numbers = itertools.count()
 
-    def by_number(stack, protected):
-        levels = np.array([[next(numbers)] for _ in stack])
-        return stack + levels, nothing_found(*stack.shape)
+    def by_number(stack):
+        levels = np.array([[next(numbers)] for _ in stack.values])
+        return Result(
+            stack.values + levels, levels[:, 0] < 0, nothing_found(*stack.values.shape)
+        )
 
-    blend = in_windows(by_number, np.zeros(60_000), np.zeros(60_000, bool), itertools.starmap)[
-        0
-    ]
+    row = in_memory(Block(np.zeros((1, 60_000))))
+    blend = gathered(in_windows(by_number, row, itertools.starmap, periodic=False)).values
     assert np.ptp(blend) == pytest.approx(4)
     assert np.abs(np.diff(blend)).max() < 0.002
 

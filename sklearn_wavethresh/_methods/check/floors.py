@@ -25,6 +25,11 @@ def scale_of_small(steps: Floats) -> Floats:
     return scale / np.sqrt(2)
 
 
+def bend_floor(signal: Floats) -> float:
+    """From second differences, which a slope does not inflate."""
+    return float(scale_of_small(np.diff(signal, 2)[None])[0] / np.sqrt(3))
+
+
 @lru_cache(maxsize=8)
 def _scattered(n_steps: int) -> Ints:
     """Evenly spaced places could keep time with the signal."""

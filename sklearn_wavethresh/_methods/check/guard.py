@@ -21,7 +21,7 @@ REASONS: dict[int, str] = {
 def guard(chunk: Chunk, denoised: Floats) -> NamedArrays:
     """Put back, in `denoised`, the rows that would lose signal. Report each row's doubt."""
     signals = chunk.with_noisy_gaps()
-    verdicts = check(signals, signals - denoised, quick=True)
+    verdicts = check(signals, signals - denoised, chunk.gaps, quick=True)
     rows = np.flatnonzero(verdicts.findings == Finding.SIGNAL)
     denoised[rows] = np.where(verdicts.codes[rows], denoised[rows], chunk.values[rows])
     return {"doubt": verdicts.findings, "share": verdicts.shares}

@@ -16,7 +16,9 @@ _JITTERS = (0.0, 0.1, 0.25)
 # In noise scales.
 _BIG_STEP, _EVENT, _TALL_EVENT = 5 * np.sqrt(2), 3, 8
 _MOST_STEP_SIZES, _LEAST_SHARE_OF_SWITCHES = 8, 0.25
-_LONGEST_HELD = 16
+_LONGEST_HELD, _JUMP_OVER_REST = 16, 4
+# Of the big steps. In loud noise, some lie between two small ones by chance.
+_LEAST_SHARE_OF_JUMPS = 0.25
 # Of noise's events, at most this over h are taller than h: Cauchy noise gives 3, and 5% of
 # noise ten times as wide gives 4.2. Lopsided or wide events are rarer.
 _TAIL, _LOPSIDED_TAIL = 5.5, 3.5
@@ -92,8 +94,15 @@ def stand_apart(departures: Floats, events: Ints, fewest: int, chance: float = _
 def held_samples(signal: Floats, floor: float) -> Bools:
     """Samples that rest beside a jump from one rest to another, if there are several jumps."""
     is_big = np.r_[True, np.abs(np.diff(signal)) > _BIG_STEP * floor, True]
-    jumps = np.r_[False, is_big[1:-1] & ~is_big[:-2] & ~is_big[2:]]
-    if jumps.sum() < max(2 * _FEWEST_EVENTS, 0.25 * is_big.sum()):
+    sizes = np.abs(np.diff(signal, prepend=np.inf, append=np.inf))
+    is_alone = sizes[1:-1] > _JUMP_OVER_REST * np.maximum(sizes[:-2], sizes[2:])
+    jumps = np.r_[False, is_big[1:-1] & ~is_big[:-2] & ~is_big[2:] & is_alone]
+    # Noise that an instrument repeats has rests too, but no further noise on them.
+    rests = np.diff(signal)[~is_big[1:-1]]
+    if (
+        jumps.sum() < max(2 * _FEWEST_EVENTS, _LEAST_SHARE_OF_JUMPS * is_big.sum())
+        or np.mean(np.abs(np.diff(rests)) > 0.3 * floor) < 0.2
+    ):
         return np.zeros(len(signal), dtype=bool)
     return maximum_filter1d(jumps, _LONGEST_HELD) & ~(is_big[1:] & is_big[:-1])
 
@@ -108,6 +117,19 @@ def switches_between_levels(signal: Floats, floor: float) -> bool:
     largest = sorted(groups, key=len)[-_MOST_STEP_SIZES:]
     n_tight = sum(len(g) for g in largest if len(g) > 3 and g.std() < 2.5 * floor)
     return n_tight > 0.85 * len(big)
+
+
+def has_like_jumps(fit: Floats, height: float) -> bool:
+    """Whether what was kept often jumps about as far, within a sample."""
+    return bool(np.count_nonzero(np.abs(np.diff(fit)) > 0.4 * height) >= _FEWEST_EVENTS)
+
+
+def is_on_a_level(signal: Floats, fit: Floats, place: int, floor: float) -> bool:
+    """Whether a sample has a value that the fit rests on, or is a feature cut by an end."""
+    is_level = np.abs(fit - signal[place]) < _EVENT * floor
+    is_at_end = min(place, len(signal) - 1 - place) < 2
+    is_in_range = abs(signal[place] - (fit.max() + fit.min()) / 2) < 0.55 * np.ptp(fit)
+    return bool(is_level.sum() >= max(0.05 * len(signal), 6) or (is_at_end and is_in_range))
 
 
 def loudest_stretch(removed: Floats, floor: float) -> slice:

@@ -12,7 +12,7 @@ from ..._numerics.glitches import run_lengths
 from ..._numerics.lattice import count_step, lattice_step
 from ..._numerics.noise import centred_mad
 from . import patterns
-from .floors import quiet_floor, sampled_step_floor, scale_of_small, spectral_floor
+from .floors import bend_floor, quiet_floor, sampled_step_floor, scale_of_small, spectral_floor
 
 
 class Finding(IntEnum):
@@ -40,6 +40,12 @@ _SHORTEST_CHECKED = 24
 _LEAST_SHARE_OF_FEATURE = 0.1
 _MOST_EXACT_LEVELS = 4
 _CODE_SIGMAS = 5
+_BUSY, _BUSY_SIGMAS = 21, 1.5
+_LONGEST_FILL = 16
+# In the noise's variance.
+_NOTHING_LEFT = 0.3
+# A few outliers are expected to go, unless the row is this short or there is other evidence.
+_SHORT, _CHANCE_IF_LONE = 400, 0.06
 
 
 class Verdicts(NamedTuple):
@@ -86,15 +92,51 @@ def _floor_if_signal(
     return by_steps if patterns.switches_between_levels(signal, by_steps) else None
 
 
-def _in_noise_scales(signal: Floats, removed: Floats, least: float) -> Floats:
-    fit, scale = signal - removed, max(float(centred_mad(removed)), least)
+def _in_noise_scales(
+    signal: Floats, removed: Floats, by_steps: float, by_bends: float
+) -> Floats:
+    """What was removed, where it is abrupt and is no mere ripple on a kept feature."""
+    fit, steps = signal - removed, np.abs(np.diff(signal, prepend=signal[0], append=signal[-1]))
     feature = maximum_filter1d(fit, 5) - minimum_filter1d(fit, 5)
-    departures = np.where(np.abs(removed) > _LEAST_SHARE_OF_FEATURE * feature, removed, 0)
+    sizes = np.where(np.abs(removed) > _LEAST_SHARE_OF_FEATURE * feature, np.abs(removed), 0)
+    # A fit that smears its events leaves a broad residual, so the steps are asked as well.
+    abrupt = np.minimum(sizes, np.maximum(steps[1:], steps[:-1]) / 1.2) / by_steps
+    departures = np.maximum(sizes / max(float(centred_mad(removed)), by_bends), abrupt)
+    # In a stretch where every step is large, none is an event.
+    departures /= np.maximum(
+        running_median(steps[None, 1:], _BUSY)[0] / (_BUSY_SIGMAS * by_steps), 1
+    )
     if step := count_step(signal):
-        return departures / np.maximum(
-            scale, np.sqrt(step * ((fit - signal.min()).clip(0) + step))
+        departures = np.minimum(
+            departures, sizes / np.sqrt(step * ((fit - signal.min()).clip(0) + step))
         )
-    return departures / scale
+    return np.copysign(departures, removed)
+
+
+def _judge_events(signal: Floats, removed: Floats, by_steps: float, by_bends: float) -> Finding:
+    departures, fit = _in_noise_scales(signal, removed, by_steps, by_bends), signal - removed
+    events, energy = patterns.find_events(np.abs(departures)), np.mean(departures**2)
+    if energy < _SUSPECT:
+        return Finding.NOISE
+    matters = np.mean(removed**2) > min(
+        _SUSPECT_SPIKES * float(centred_mad(removed)) ** 2, fit.var()
+    )
+    if (matters or energy > _SUSPECT_ALL) and patterns.are_regular(np.abs(departures), events):
+        return Finding.SIGNAL
+    is_lone = patterns.stand_apart(departures, events, 1, _CHANCE_IF_LONE)
+    tallest = int(np.abs(departures).argmax())
+    is_jumpy = is_lone and patterns.has_like_jumps(fit, abs(removed[tallest]))
+    if is_jumpy and patterns.is_on_a_level(signal, fit, tallest, by_steps):
+        return Finding.SIGNAL
+    nothing_is_left = (
+        fit.var() < _NOTHING_LEFT * max(float(centred_mad(removed)), by_steps) ** 2
+    )
+    is_doubtful = (
+        is_jumpy
+        or patterns.stand_apart(departures, events, 2 if len(signal) <= _SHORT else 4)
+        or (nothing_is_left and (is_lone or energy > _SUSPECT_ALL))
+    )
+    return Finding.SPIKES if is_doubtful and energy > _SUSPECT_SPIKES else Finding.NOISE
 
 
 def _judge(signal: Floats, removed: Floats, lowest: float) -> tuple[Finding, float, Bools]:
@@ -125,33 +167,31 @@ def _judge(signal: Floats, removed: Floats, lowest: float) -> tuple[Finding, flo
         ) is not None:
             return Finding.SIGNAL, max(floor, least), codes
 
-    departures = _in_noise_scales(signal, removed, by_steps)
-    events, kept = patterns.find_events(np.abs(departures)), np.var(signal - removed)
-    in_events = np.mean(departures**2)
-    if in_events > _SUSPECT and patterns.are_regular(np.abs(departures), events):
-        return Finding.SIGNAL, by_steps, codes
-    nothing_is_left = kept < 0.3 * max(float(centred_mad(removed)), by_steps) ** 2
-    if in_events > _SUSPECT_SPIKES and (
-        patterns.stand_apart(departures, events, 2 if len(signal) <= 256 else 4)
-        or (
-            nothing_is_left
-            and (in_events > _SUSPECT_ALL or patterns.stand_apart(departures, events, 1, 0.1))
-        )
-    ):
-        return Finding.SPIKES, by_steps, codes
-    dense = np.mean(running_median(removed[None] ** 2, 9)) / 0.6745**2
-    is_all = min(dense, energy) > max(_SUSPECT_ALL * lowest**2, kept)
+    by_bends = min(max(bend_floor(signal), least), by_steps)
+    if finding := _judge_events(signal, removed, by_steps, by_bends):
+        return finding, max(by_bends, lowest), codes
+    # A fit that smears an outlier leaves a broad residual where the signal itself is calm.
+    own = signal - running_median(signal[None], 2 * (len(signal) // 12) + 9)[0]
+    dense = np.mean(running_median(np.minimum(removed**2, 2 * own**2)[None], 9)) / 0.6745**2
+    is_all = min(dense, energy) > max(_SUSPECT_ALL * lowest**2, np.var(signal - removed))
     return Finding.ALL if is_all else Finding.NOISE, lowest, codes
 
 
-def check(signals: Floats, removed: Floats, *, quick: bool = False) -> Verdicts:
-    """Most rows are cleared at once, since what they lost is no more than their least noise."""
+def check(
+    signals: Floats, removed: Floats, unseen: Bools | None = None, *, quick: bool = False
+) -> Verdicts:
+    """Most rows are cleared at once, since what they lost is no more than their least noise.
+
+    `unseen` samples were missing or faulty, and hold made-up values.
+    """
     n_rows, n_times = signals.shape
     verdicts = Verdicts(
         np.zeros(n_rows, int), *np.zeros((2, n_rows)), np.zeros(signals.shape, bool)
     )
     if n_times < _SHORTEST_CHECKED:
         return verdicts
+    if unseen is not None:
+        removed = np.where(unseen, 0, removed)
     energies, totals = (np.einsum("ij,ij->i", a, a) / n_times for a in (removed, signals))
     variances = totals - signals.mean(axis=1) ** 2
     floors = sampled_step_floor(signals)
@@ -161,11 +201,13 @@ def check(signals: Floats, removed: Floats, *, quick: bool = False) -> Verdicts:
         floors[rows] = np.minimum(floors[rows], others)
     is_suspect = energies > (_SUSPECT_IF_QUICK if quick else _SUSPECT) * floors**2
     for row in np.flatnonzero(is_suspect & (energies > 1e-12 * variances)):
-        finding, floor, codes = _judge(signals[row], removed[row], floors[row])
-        verdicts.findings[row], verdicts.floors[row], verdicts.codes[row] = (
-            finding,
-            floor,
-            codes,
-        )
+        real, floor = np.ones(n_times, dtype=bool), floors[row]
+        if unseen is not None and unseen[row].any():
+            if n_times - unseen[row].sum() < _SHORTEST_CHECKED:
+                continue
+            real = ~unseen[row] | (run_lengths(unseen[row]) <= _LONGEST_FILL)
+            floor = floor if real.all() else np.inf
+        verdict = _judge(signals[row, real], removed[row, real], floor)
+        verdicts.findings[row], verdicts.floors[row], verdicts.codes[row, real] = verdict
         verdicts.shares[row] = min(energies[row] / variances[row], 1)
     return verdicts

@@ -35,7 +35,6 @@ class Factors(NamedTuple):
     cleaned: Floats  # (rows, n_times): over the noise, without outliers or constants
     scores: Floats  # (rows, rank)
     shapes: Floats  # (rank, n_times), orthonormal
-    next_energy: float  # Of the strongest shape left out, beyond the noise's, for each sample
 
 
 def _without_rays(signals: Floats, sigma: float) -> Floats:
@@ -164,10 +163,7 @@ def factorise(signals: Floats, rank: int | None, sigma: float | None = None) -> 
             edge, noise_scale = edge * float(np.median(noise_scale / revised)), revised
         limit = _CLIP_SIGMAS * noise_scale * row_scales
         cleaned = fit + np.maximum(np.minimum(residuals, limit), -limit)
-    excess = (values[size : size + 1] ** 2).sum() - edge**2
-    return Factors(
-        noise_scale, row_scales, cleaned, scores, shapes[:size], excess / signals.size
-    )
+    return Factors(noise_scale, row_scales, cleaned, scores, shapes[:size])
 
 
 def orthonormal(shapes: Floats, noise_scale: Floats) -> Floats:

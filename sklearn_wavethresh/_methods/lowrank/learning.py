@@ -55,8 +55,7 @@ def _lacks_shapes(
     energies = (free.scores**2).sum(axis=0) / signals.size
     if rank is not None and rank < len(energies):
         return bool(energies[rank:].sum() > _MOST_MISSED)
-    is_at_cap = len(energies) == most_components(*signals.shape) >= len(factors.shapes)
-    return is_at_cap and free.next_energy > _MOST_MISSED / 4
+    return len(energies) == most_components(*signals.shape) >= len(factors.shapes)
 
 
 def nothing_shared(noise_scale: Floats) -> NamedArrays:

@@ -156,7 +156,7 @@ class LowRank(PoolingMethod[Chunk]):
         signals, noise = chunk.with_noisy_gaps(), self.settings.known_noise
         if faults.any():
             signals = np.where(faults, fit, signals)
-        findings, shares, *_ = check(signals, signals - fit, quick=True)
+        findings, shares, *_ = check(signals, signals - fit, chunk.gaps, quick=True)
         if self.settings.max_spike_width:
             findings[findings == Finding.SPIKES] = Finding.NOISE
         if noise:

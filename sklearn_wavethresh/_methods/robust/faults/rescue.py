@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._numerics.arrays import Bools, Floats
 from ...._numerics.chunk import fill_rows
-from ...._numerics.glitches import fill_values, run_lengths
+from ...._numerics.glitches import fill_values, repeated_extremes, run_lengths
 from ...._numerics.noise import centred_mad
 from ...check.verdict import Finding, Verdicts, check
 from .. import doubts
@@ -57,28 +57,35 @@ def _relative_errors(rows: Rows) -> Floats:
     return np.maximum(rows.errors / np.median(rows.errors, axis=1, keepdims=True), 1)
 
 
-def _verdicts(rows: Rows, found: Found) -> Verdicts:
-    """On all but what the user, or sheer size, has declared to be faults."""
-    signals, widest = rows.chunk.with_noisy_gaps(), rows.settings.max_spike_width
-    excused = found.faults.copy()
-    for row in np.flatnonzero(found.outliers.any(axis=1) if widest else excused.any(axis=1)):
+def _declared_faults(rows: Rows, found: Found) -> Bools:
+    """Faults that the user's width, or their exact values, put beyond doubt."""
+    faults, widest = found.faults.copy(), rows.settings.max_spike_width
+    for row in np.flatnonzero((found.outliers if widest else faults).any(axis=1)):
+        signal, outliers = rows.values[row], found.outliers[row]
         if widest:
-            excused[row] |= found.outliers[row] & (run_lengths(found.outliers[row]) <= widest)
+            faults[row] |= outliers & (run_lengths(outliers) <= widest)
         else:
-            excused[row] &= fill_values(signals[row]) | (signals[row] == found.values[row])
-    removed = signals - found.values
-    if rows.errors is not None or excused.any():
-        removed = np.where(excused, 0, removed) / _relative_errors(rows)
-        base = found.values
-        if (is_kept := excused & (signals == base)).any():
-            base = fill_rows(base, is_kept)[0]
-        signals = np.where(
-            excused.any(axis=1, keepdims=True) | (rows.errors is not None),
-            base + removed,
-            signals,
-        )
-    verdicts = check(signals, removed)
-    verdicts.codes[...] |= excused & found.outliers
+            is_code = fill_values(signal)
+            is_code[~is_code] = repeated_extremes(signal[~is_code])
+            faults[row] &= is_code | ~outliers
+    return faults
+
+
+def _verdicts(rows: Rows, found: Found) -> Verdicts:
+    signals, fit, faults = (
+        rows.chunk.with_noisy_gaps(),
+        found.values,
+        _declared_faults(rows, found),
+    )
+    removed, unseen = signals - fit, rows.chunk.gaps
+    if rows.errors is not None:
+        removed = removed / _relative_errors(rows)
+        signals = fit + removed
+    if (some := faults.any(axis=1)).any():
+        signals, unseen = signals.copy(), faults if unseen is None else faults | unseen
+        signals[some] = np.add(*fill_rows(signals[some], faults[some]))
+    verdicts = check(signals, removed, unseen)
+    verdicts.codes[...] |= faults & found.outliers
     return verdicts
 
 

@@ -1,11 +1,12 @@
 """Recover a slow signal that was logged in coarse steps.
 
-Its rounding error is a slow sawtooth, which the model takes for signal. But the truth is never
-over half a step from a reading, so take the smoothest curve that stays that close.
+Its rounding error is a slow sawtooth, which the model takes for signal. So take the smoothest
+curve that would have been rounded to the same readings. All sizes here are in steps.
 """
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
+from scipy.special import ndtr
 
 from ...._numerics.arrays import Floats
 from ...._numerics.glitches import runs
@@ -13,88 +14,106 @@ from ...._numerics.lattice import lattice_step
 from ...._numerics.splines import Kind, smooth_rows
 from ..rows import Found, Rows
 
-_LEAST_TIES, _FEWEST_LEVELS, _FEWEST_CLEAN_LEVELS = 0.5, 5, 12
+_SHORTEST, _LEAST_TIES = 32, 0.5
+_FEWEST_STAIRS, _FEWEST_CLEAN_STAIRS = 5, 12
 # The median change in the log of the time spent on successive levels. Set points give about 1.
 _SMOOTH_PACE = 0.4
-# In steps. With more noise than this, rounding is white and the model removes it.
-_MOST_FLICKER = 0.3
-_SLACK, _SLACK_IN_FLICKERS = 0.06, 3.0
-_GROWTH = 1.6
+# How far a curve may stray in the mean, beside so many standard errors; and at one sample.
+_SLACK, _SLACK_SIGMAS, _SLACK_AT_A_SAMPLE = 0.03, 2.5, 0.15
+_GROWTH, _CALM, _LEAST_NOISE = 1.5, 15, 0.01
 # A level that lasts this many times as long as those around it is a true constant stretch.
-_PLATEAU = 12
+_PLATEAU = 10
 
 
-def _is_rounded_curve(levels: Floats, has_flicker: bool) -> bool:
-    """Whether it passes through level after level at a pace that changes smoothly."""
-    values, lengths = np.unique(levels, return_counts=True)
-    if has_flicker:
-        moves = np.abs(np.diff(levels))
-        return len(values) >= _FEWEST_LEVELS and np.mean(moves[moves > 0] == 1) > 0.5
-    starts, lengths = runs(levels)
-    moves = np.diff(levels[starts])
-    passes = (np.abs(moves[1:]) == 1) & (moves[1:] == moves[:-1]) & (lengths[1:-1] > 1)
+def _noise_before_rounding(levels: Floats) -> float:
+    """Noise makes a reading step back, for about this share of the time for each step of it."""
+    signs = np.sign(np.diff(levels))
+    signs = signs[signs != 0]
+    reversals = signs[1:] != signs[:-1]
+    # A true turn is not followed at once by another.
+    return float(np.count_nonzero(reversals[1:] & reversals[:-1]) / len(levels) / 0.85)
+
+
+def _is_rounded_curve(levels: Floats, noise: float) -> bool:
+    """Whether it passes through level after level, with flicker or at a smooth pace."""
+    calm = median_filter(levels, _CALM) if noise > _LEAST_NOISE else levels
+    starts, lengths = runs(calm)
+    moves = np.diff(calm[starts])
+    is_stair = np.abs(moves) == 1
+    if noise > _LEAST_NOISE and len(np.unique(calm[starts[1:][is_stair]])) >= _FEWEST_STAIRS:
+        return bool(is_stair.mean() > 0.5)
+    passes = is_stair[1:] & (moves[1:] == moves[:-1]) & (lengths[1:-1] > 1)
     changes = np.abs(np.diff(np.log(lengths[1:-1])))[passes[1:] & passes[:-1]]
-    return len(changes) >= _FEWEST_CLEAN_LEVELS and np.median(changes) < _SMOOTH_PACE
+    return len(changes) >= _FEWEST_CLEAN_STAIRS and bool(np.median(changes) < _SMOOTH_PACE)
 
 
-def _plateaus(levels: Floats) -> Floats:
+def _plateaus(calm: Floats) -> Floats:
     """1 well inside the stretches that must stay constant, fading to 0 at their ends."""
-    starts, lengths = runs(median_filter(levels, 5))
-    usual, inside = median_filter(lengths, 9, mode="mirror"), np.zeros(len(levels))
-    for k in np.flatnonzero(lengths > _PLATEAU * np.maximum(usual, np.mean(lengths) / 2)):
-        places = np.arange(starts[k], starts[k] + lengths[k])
-        from_edge = np.minimum(
-            np.where(k > 0, places - places[0], np.inf),
-            np.where(k < len(starts) - 1, places[-1] - places, np.inf),
-        )
-        inside[places] = np.sin(np.pi / 2 * (from_edge / (lengths[k] / 6)).clip(0, 1)) ** 2
+    (starts, lengths), inside = runs(calm), np.zeros(len(calm))
+    for k in np.flatnonzero(lengths > 3 * _PLATEAU):
+        first, last, reach = starts[k], starts[k] + lengths[k] - 1, 2 * lengths[k] // _PLATEAU
+        sides = calm[:first][-reach:], calm[last + 1 :][:reach]
+        if all(len(side) == 0 or np.abs(side - calm[first]).max() >= 3 for side in sides):
+            places = np.arange(first, last + 1)
+            edges = [
+                np.abs(places - e)
+                for e, side in zip((first, last), sides, strict=True)
+                if len(side)
+            ]
+            from_edge = np.min(edges, axis=0, initial=lengths[k]) / (reach / 2)
+            inside[places] = np.sin(np.pi / 2 * from_edge.clip(0, 1)) ** 2
     return inside
 
 
-def _smoothest_within(
-    levels: Floats, fit: Floats, positions: Floats | None, limit: float
+def _smoothest_alike(
+    levels: Floats, fit: Floats, positions: Floats | None, noise: float
 ) -> Floats:
     n_widths = int(np.log(len(levels) / 6) / np.log(_GROWTH))
     kinds = tuple(Kind(1.5 * _GROWTH**k) for k in range(n_widths))
-    result, share = fit.copy(), np.ones(len(levels))
+    result, share, changes = (
+        fit.copy(),
+        np.ones(len(levels)),
+        np.diff(levels, append=levels[-1]) != 0,
+    )
     for kind, curve in zip(
         kinds, smooth_rows(levels[None], positions, None, kinds)[0], strict=True
     ):
-        width = 2 * int(kind.spacing) + 1
-        excess = maximum_filter1d(np.abs(levels - curve) - limit, 2 * width + 1)
-        fits = np.interp(excess, (0, 2 * _SLACK), (1, 0))
+        width, below = 2 * int(kind.spacing) + 1, np.floor(curve)
+        expected = below + ndtr((curve - below - 0.5) / max(noise, 0.02))
+        strays = np.abs(uniform_filter1d(levels - expected, width))
+        unrest = uniform_filter1d(changes.astype(float), 2 * width + 1).clip(0) + 1 / width
+        excess = np.maximum(
+            strays / (_SLACK + _SLACK_SIGMAS * np.sqrt(unrest / (2 * width))),
+            np.abs(levels - curve) / (0.5 + _SLACK_AT_A_SAMPLE + 4.5 * noise),
+        )
+        fits = np.interp(maximum_filter1d(excess, 2 * width + 1), (1, 1.4), (1, 0))
         share = np.minimum(share, uniform_filter1d(uniform_filter1d(fits, width), width))
         result += share * (curve - result)
     return result
 
 
 def smooth_stairs(rows: Rows, found: Found) -> None:
-    ties = (rows.values[:, 1:] == rows.values[:, :-1]).mean(axis=1)
-    for row in np.flatnonzero((ties > _LEAST_TIES) & ~rows.chunk.is_flat):
+    n_times = rows.values.shape[1]
+    ties, places = (rows.values[:, 1:] == rows.values[:, :-1]).mean(axis=1), np.arange(n_times)
+    for row in np.flatnonzero(
+        (ties > _LEAST_TIES) & ~rows.chunk.is_flat & (n_times >= _SHORTEST)
+    ):
         signal, faults = rows.values[row], found.faults[row]
-        unread = faults if rows.chunk.gaps is None else faults | rows.chunk.gaps[row]
-        if len(signal) < 32 or not (step := lattice_step(signal[~unread])):
+        is_read = ~faults if rows.chunk.gaps is None else ~(faults | rows.chunk.gaps[row])
+        if not (step := lattice_step(signal[is_read])):
             continue
-        zero = signal[~unread][0]
-        fit = (found.values[row] - zero) / step
-        levels = ((signal - zero) / step).round()
-        is_spike = found.outliers[row] & (np.abs(levels - fit) > 2)
-        levels = np.interp(
-            np.arange(len(levels)),
-            *(a[~(unread | is_spike)] for a in (np.arange(len(levels)), levels)),
-        )
-        moves = np.diff(levels).clip(-1, 1)
-        # Noise makes a reading step back; the share that do gives its size, in steps.
-        flicker = np.sqrt(
-            max(-np.mean(np.where(moves[1:] * moves[:-1] < 0, moves[1:] * moves[:-1], 0)), 0)
-        )
-        signs = moves[moves != 0]
-        has_flicker = np.mean(signs[1:] * signs[:-1] < 0) > 0.25 and flicker > 0
-        if flicker > _MOST_FLICKER or not _is_rounded_curve(levels.round(), bool(has_flicker)):
+        zero = signal[is_read][0]
+        fit, levels = (found.values[row] - zero) / step, ((signal - zero) / step).round()
+        is_read &= ~(found.outliers[row] & (np.abs(levels - fit) > 2))
+        levels = np.interp(places, places[is_read], levels[is_read]).round()
+        noise = _noise_before_rounding(levels)
+        if not _is_rounded_curve(levels, noise):
             continue
-        limit = 0.5 + _SLACK + _SLACK_IN_FLICKERS * 5 * flicker**2
-        curve = _smoothest_within(levels, fit, rows.clock.positions, limit)
-        curve += _plateaus(levels) * (median_filter(levels, 5) - curve)
+        curve, calm = (
+            _smoothest_alike(levels, fit, rows.clock.positions, noise),
+            median_filter(levels, _CALM),
+        )
+        curve += _plateaus(calm) * (calm - curve)
         np.copyto(found.values[row], zero + step * curve, where=~faults | found.outliers[row])
-        found.scale[row], found.log_powers[row] = step * np.hypot(flicker, 12**-0.5), 0
+        found.scale[row], found.log_powers[row] = step * np.hypot(noise, 12**-0.5), 0
         found.sigma[row], found.doubt[row] = found.scale[row, 0], 0

@@ -9,6 +9,7 @@ from ...._numerics.blas import single_threaded_blas
 from ...._numerics.noise import quantised_sigma
 from .centre import bulk, centre_of_varying_noise, pull_of_skew
 from .clues import gather_clues
+from .ends import correction_to_ends
 from .frame import BAND_SHARES
 from .hints import Known, inform
 from .prepare import SHORTEST_SURVEYED, padded_length, standardise
@@ -17,7 +18,6 @@ from .states import Hints, Standardised
 from .steps import correction_to_steps
 from .survey import survey_noise
 from .trained import trained_layers
-from .trend import end_trends
 
 # Across this range of Haar's weight, a signal goes from untouched to refitted as steps.
 _HAAR_WEIGHT_OF_STEPS = (0.92, 0.97)
@@ -26,8 +26,6 @@ _UNEVENNESS_OF_STEPS = (0.15, 0.3)
 _OUTLIER_SIGMAS = 4
 # In noise units. Where the fit follows the data closely, the residuals are no yardstick.
 _LEAST_OUTLIER_SCALE = 0.5
-# Taking out a trend would hide the ties by which rounded or counted data are known.
-_MOST_TIES_WITH_TREND = 0.2
 
 
 class Modelled(NamedTuple):
@@ -53,7 +51,9 @@ class Modelled(NamedTuple):
         )
 
 
-def _run(data: Standardised, hints: Hints | None, weights: str, n_times: int) -> list[Floats]:
+def _run(
+    data: Standardised, hints: Hints | None, weights: str, n_times: int, has_ends: bool
+) -> list[Floats]:
     """The fit up to a multiple of the noise's scale; that scale; its spectrum; the blend."""
     layers, survey = trained_layers(weights, data.signals.dtype.type), None
     with single_threaded_blas():
@@ -74,11 +74,23 @@ def _run(data: Standardised, hints: Hints | None, weights: str, n_times: int) ->
         pseudo_data = fit.pseudo.values[row, :n_times].astype(float)
         correction = correction_to_steps(values[row] / sigma, pseudo_data / sigma)
         values[row] += belief_in_steps[row] * sigma * correction
+    if has_ends:
+        pseudo_data = fit.pseudo.values[:, :n_times].astype(float)
+        sigmas = scale * np.sqrt(
+            np.mean(((pseudo_data - values) / scale) ** 2, axis=1, keepdims=True) + 1e-12
+        )
+        trust = (1 - belief_in_steps) * (1 - data.is_coloured)
+        values += trust[:, None] * correction_to_ends(pseudo_data, values, sigmas, log_powers)
     return [values, scale, log_powers, blend]
 
 
 def _run_in_due_precision(
-    data: Standardised, hints: Hints | None, is_strong: Bools, weights: str, n_times: int
+    data: Standardised,
+    hints: Hints | None,
+    is_strong: Bools,
+    weights: str,
+    n_times: int,
+    has_ends: bool,
 ) -> list[Floats]:
     sizes = (n_times, n_times, len(BAND_SHARES), len(WAVELETS))
     results: list[Floats] = [np.empty((len(is_strong), size)) for size in sizes]
@@ -87,7 +99,9 @@ def _run_in_due_precision(
             picked = slice(None) if rows.all() else rows
             some = Standardised(*(field[picked].astype(dtype) for field in data))
             hinted = hints and Hints(*(field[picked].astype(dtype) for field in hints))
-            for whole, part in zip(results, _run(some, hinted, weights, n_times), strict=True):
+            for whole, part in zip(
+                results, _run(some, hinted, weights, n_times, has_ends), strict=True
+            ):
                 whole[picked] = part
     return results
 
@@ -105,23 +119,24 @@ def run_model(
     n_times, hints = signals.shape[1], None
     weights = "informed" if known else "adaptive" if noise == "auto" else "stationary"
     length = padded_length(n_times, periodic, SHORTEST_SURVEYED * (weights != "stationary"))
-    trend = np.zeros((len(signals), 1))
     if known:
         data, hints, unit, is_strong = inform(
             signals, length, known, periodic=periodic, protected=protected
         )
     else:
-        if not periodic:
-            ties = (signals[:, 1:] == signals[:, :-1]).mean(axis=1, keepdims=True)
-            trend = end_trends(signals) * (ties < _MOST_TIES_WITH_TREND)
         data, unit, is_strong = standardise(
-            signals - trend, length, periodic=periodic, noise=noise, protected=protected
+            signals, length, periodic=periodic, noise=noise, protected=protected
         )
     values, scale, log_powers, blend = _run_in_due_precision(
-        data, hints, is_strong, weights, n_times
+        data,
+        hints,
+        is_strong,
+        weights,
+        n_times,
+        has_ends=not periodic and not (known and known.positions is not None),
     )
 
-    residuals = (signals - trend) / unit - values
+    residuals = signals / unit - values
     least_scale = np.maximum(quantised_sigma(signals)[:, None] / np.abs(unit), 1e-3)
     centre, spread = bulk(residuals, least_scale)
     errors = scale
@@ -136,7 +151,7 @@ def run_model(
         if known and known.errors is not None:
             errors = errors * np.maximum(known.errors / (errors * np.abs(unit)), 1)
     return Modelled(
-        values=(values + shift) * unit + trend,
+        values=(values + shift) * unit,
         scale=scale * np.abs(unit),
         log_powers=log_powers,
         sigma=(spread * np.abs(unit))[:, 0],

@@ -7,6 +7,7 @@ the noise, shows both which to trust and how large the error is likely to be.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ...._numerics.arrays import Floats, ceil_div
 from ...._numerics.blas import single_threaded_blas
@@ -32,6 +33,7 @@ _KINDS = (tuple(Kind(1.0 * 2.7**k) for k in range(6)), _DERIVATIVE_KINDS, _DERIV
 _LARGEST_CHANGE = 60
 # The splines whose changes are read sample by sample, as well as by blocks.
 _N_FINEST = 4
+_RUN_WIDTHS = (5, 13, 41)
 
 
 class Evidence(NamedTuple):
@@ -81,6 +83,8 @@ def gather_evidence(
     from_end = np.minimum(np.arange(n_times), np.arange(n_times)[::-1])
     shared = [log_steps[1:], log_steps[:-1], *(np.exp(-from_end / k) for k in (2, 10, 60))]
     own = [np.log(residuals**2 + 0.3) / 2, calm**2 / 2, calm * np.roll(calm, 1, axis=1)]
+    # Signal that the fit has missed leaves the residual on one side for a while.
+    own += [np.log(w * uniform_filter1d(calm, w) ** 2 + 0.3) / 2 for w in _RUN_WIDTHS]
     own += [np.log(scale).clip(-6, 6) / 2]
     others = np.stack(np.broadcast_arrays(*own, *shared), axis=1, dtype=np.float32)
 

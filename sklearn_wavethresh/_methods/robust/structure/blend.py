@@ -11,6 +11,7 @@ import scipy.fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ...._numerics.arrays import Bools, Floats
+from ...check.floors import scale_of_small
 from .frames import Signal, Spectrum, power
 
 # Of the noise's own size.
@@ -20,7 +21,7 @@ _EVENT_WIDTHS = (3, 15, 75)
 _EVENT_SIGMAS, _EVENT_ENERGY = 3.5, 13
 # Where the fit removed this much more than the noise's variance, the noise is louder there.
 _LOUDER, _LOUDNESS_WIDTH = 2.0, 129
-_LEAST_WEIGHT = 0.2
+_LEAST_WEIGHT, _LEAST_LEFT = 0.2, 0.45
 
 
 class Move(NamedTuple):
@@ -62,6 +63,13 @@ def _room_for_rival(signal: Signal, fit: Signal, rival: Signal, variance: float)
 
 
 def toward(signals: Signal, fits: Signal, rivals: Signal, variance: float, seen: Bools) -> Move:
+    # What the rival leaves is at least the noise. If its quiet part is far less, so is the noise.
+    left = (signals[0] - rivals[0]).real[None, seen]
+    if (
+        2 * (1 + (signals.dtype.kind == "c")) * scale_of_small(left)[0] ** 2
+        < _LEAST_LEFT * variance
+    ):
+        return Move(np.zeros_like(fits), 0.0)
     step = (rivals - fits) * _room_for_rival(signals[0], fits[0], rivals[0], variance)
     followed = _inner(signals[1] - signals[0], step[1] - step[0]) / PROBE_SIZE**2
     energy = power(step[0])[seen].sum() / variance + 1e-12

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...._numerics.arrays import Floats
+from ...check.floors import scale_of_small
 from ..known_noise import KnownNoise
 from ..model.frame import BAND_EDGES
 from .frames import Signal, Spectrum, analyse, power
@@ -11,6 +12,9 @@ _N_BANDS = 8
 _CENTRES = (np.arange(_N_BANDS) + 0.5) / (2 * _N_BANDS)
 # In the noise's power. A stronger coefficient is taken for signal.
 _SIGNAL = 4.0
+_SHORT_FRAME = 32
+# The limits are rough, so they count only if they are lower by this factor.
+_MARGIN = 1.15
 
 
 def floor_of(powers: Floats) -> Floats:
@@ -24,12 +28,31 @@ def floor_of(powers: Floats) -> Floats:
     return level
 
 
-def measured(signal: Signal, size: int) -> Spectrum:
+def _by_band(signal: Signal, size: int) -> Spectrum:
     powers = power(analyse(signal, size, 2))
     if signal.dtype.kind == "c":
         powers = np.concatenate([powers[:, : size // 2], powers[:, : size // 2 - 1 : -1]])
     bands = powers[:, : size // 2].T.reshape(_N_BANDS, -1)
     return Spectrum(_CENTRES, np.maximum(floor_of(bands), 1e-24 * powers.mean() + 1e-290))
+
+
+def _gains(order: int) -> Floats:
+    return (2 * np.sin(np.pi * _CENTRES)) ** (2 * order) / _N_BANDS
+
+
+def measured(signal: Signal, size: int) -> Spectrum:
+    """Jumps fill long frames as noise does, so short frames and small steps set a limit."""
+    noise, short = _by_band(signal, size), _by_band(signal, _SHORT_FRAME)
+    ratios = [np.median(short.powers / noise.powers)]
+    for order in (1, 2):
+        steps = np.diff(signal.real, order)[None]
+        ratios.append(
+            2
+            * (1 + (signal.dtype.kind == "c"))
+            * scale_of_small(steps)[0] ** 2
+            / (_gains(order) @ noise.powers)
+        )
+    return Spectrum(_CENTRES, noise.powers * np.clip(_MARGIN * min(ratios), 1e-12, 1))
 
 
 def no_more_than_surveyed(noise: Spectrum, variance: float, log_powers: Floats) -> Spectrum:

@@ -57,9 +57,10 @@ def _matches(pilot: Floats, starts: Ints, length: int, period: int) -> tuple[Int
             np.take_along_axis(scores, (best + k).clip(0, len(others) - 1), 1)
             for k in (-1, 0, 1)
         )
-        shifts = ((after - before) / np.maximum(2 * (2 * at - before - after), 1e-20)).clip(
-            -0.5, 0.5
-        )
+        shifts = (
+            (after - before)
+            / np.maximum(2 * (2 * at - before - after), np.abs(after - before) + 1e-20)
+        ).clip(-0.5, 0.5)
         places[part] = (others[best] + stride * shifts).round().clip(0, len(stretches) - 1)
         left = np.einsum("ij,ij->i", a, a)[:, None] - at - (after - before) * shifts / 4
         misses[part] = np.where(

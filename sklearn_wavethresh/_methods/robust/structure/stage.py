@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
-from ...._numerics.arrays import Bools, Floats
+from ...._numerics.arrays import Bools, Floats, median
 from .. import doubts
 from ..faults.rescue import keeping_spikes
 from ..local import denoise_locally
@@ -17,8 +18,12 @@ from .frames import Signal, Spectrum, power
 from .periods import rough_periods
 
 _SHORTEST = 128
+# The noise's level is read from so many residuals, down to this share of its mean variance.
+_PROFILE_WIDTH, _QUIETEST = 161, 0.1
 # Samples count as even if this share of steps is within this share of the median one.
 _EVEN_SHARE, _EVEN_TOLERANCE = 0.9, 0.2
+# The mean's distance from the median, in standard deviations.
+_MOST_SKEW = 0.13
 _MOST_TIES, _MOST_UNEQUAL_ERRORS = 0.4, 3
 # The error of an estimate, over the part of it that the probe shows.
 _ALLOWANCE_FOR_BIAS = 1.25
@@ -57,6 +62,11 @@ def _is_plain(rows: Rows, found: Found) -> Bools:
     """Whether each signal has noise throughout, of a kind that one spectrum describes."""
     is_plain = (rows.values[:, 1:] == rows.values[:, :-1]).mean(axis=1) < _MOST_TIES
     is_plain &= found.scale.all(axis=1) & ~(found.faults & ~found.outliers).any(axis=1)
+    # Under skewed noise, the model's knowledge of the distribution is worth more.
+    removed = np.where(found.outliers, 0, rows.values - found.values)
+    is_plain &= np.abs(removed.mean(axis=1) - median(removed)) <= _MOST_SKEW * removed.std(
+        axis=1
+    )
     if rows.errors is not None:
         is_plain &= rows.errors.max(axis=1) < _MOST_UNEQUAL_ERRORS * rows.errors.min(axis=1)
     return is_plain[0::2] & is_plain[1::2] if rows.is_complex else is_plain
@@ -168,7 +178,9 @@ def _blend(
             _as_parts(fits[:1]),
             STRUCTURES.index(names[0]),
         )
-        found.scale[parts] = found.sigma[parts] = np.sqrt(variance / (1 + rows.is_complex))
+        found.sigma[parts] = sigma = np.sqrt(variance / (1 + rows.is_complex))
+        left = uniform_filter1d(power(candidate.signal - fits[0]), _PROFILE_WIDTH) / variance
+        found.scale[parts] = sigma * np.sqrt(left.clip(_QUIETEST))
         found.error_share[parts] = min(_ALLOWANCE_FOR_BIAS * np.sqrt(followed / before), 1)
 
 
@@ -205,6 +217,8 @@ def use_structure(rows: Rows, found: Found) -> None:
         found.doubt[(found.doubt == 0) & (structure == "repeats")] = doubts.NO_REPEATS
         return
     despiked = np.where(found.outliers, found.values, rows.chunk.with_noisy_gaps())
+    # One-sided spikes may count toward the mean, and the rivals must agree on that.
+    despiked -= (despiked - found.values).mean(axis=1, keepdims=True)
     is_open = _is_plain(rows, found)
     if structure == "repeats":
         is_open &= _keep_only_repeats(rows, found, despiked)

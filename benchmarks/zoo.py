@@ -1,0 +1,83 @@
+"""Look for signals that are harmed with no warning, and for warnings about mere noise."""
+
+import itertools
+import warnings
+
+import numpy as np
+
+from sklearn_wavethresh import denoise
+from sklearn_wavethresh.datasets import SIGNALS, make_noisy_signals
+
+from .helpers.common import left, make_parser, parse, run_cases, seed_of, show
+from .helpers.zoo import draw
+
+# The most error that each may leave in silence, over what the signal came with.
+LIMITS = {"robust": 1.5, "ldblock": 4, "nason": 4}
+NOISES = ("normal", "t3", "lognormal", "contaminated", "cauchy")
+
+
+def with_warning(x, method):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return denoise(x, method), bool(caught)
+
+
+def zoo_case(number, seed):
+    group, name, clean, noise = draw(number, seed)
+    records = []
+    for method, limit in LIMITS.items():
+        result, warned = with_warning(clean + noise, method)
+        error = left(result, clean + noise, clean)
+        facts = {
+            "case": number,
+            "group": group,
+            "signal": name,
+            "n": len(clean),
+            "method": method,
+        }
+        records.append(
+            facts
+            | {"left": error, "warned": warned, "silent harm": error > limit and not warned}
+        )
+    return records
+
+
+def noise_case(name, noise, n_times, snr, seed):
+    seed = seed_of(name, noise, n_times, snr, seed)
+    x = make_noisy_signals(name, n_times, noise=noise, snr=snr, random_state=seed)[0][0]
+    return [{"noise": noise, "method": m, "warned": with_warning(x, m)[1]} for m in LIMITS]
+
+
+def main():
+    parser = make_parser(__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--cases", type=int, default=1000)
+    args = parse(parser)
+    cases = [(number, args.seed) for number in range(46 if args.quick else args.cases)]
+    table = run_cases(zoo_case, cases, "zoo", args.n_jobs)
+    table.to_csv(args.output / "zoo.csv", index=False)
+    for column in ("silent harm", "warned"):
+        shares = table.pivot_table(column, "group", "method", margins=True, sort=False)
+        show(f"{column.capitalize()}, % of cases", 100 * shares.drop(columns="All"), 1)
+    harmed = table[table["silent harm"]].sort_values(["method", "left"], ascending=False)
+    show("Harmed with no warning", harmed.drop(columns=["warned", "silent harm"]), 1)
+
+    cases = list(
+        itertools.product(
+            SIGNALS,
+            NOISES,
+            np.geomspace(100, 4096, 5).astype(int),
+            (3, 30, 400, 40_000),
+            [args.seed],
+        )
+    )
+    table = run_cases(noise_case, cases[:: 41 if args.quick else 1], "noises", args.n_jobs)
+    show(
+        "Warnings on test functions under noise, %",
+        100 * table.pivot_table("warned", "noise", "method"),
+        1,
+    )
+
+
+if __name__ == "__main__":
+    main()
