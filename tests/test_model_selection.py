@@ -33,7 +33,7 @@ CANDIDATES = {
 
 @over(DEFAULTS)
 def test_score_is_the_error_at_masked_samples(estimator):
-    fitted, errors = clone(estimator).fit(X), np.empty(X.shape)
+    fitted, errors = clone(estimator).fit(X[::-1] * 1.01), np.empty(X.shape)
     padded = np.pad(X, ((0, 0), (1, 1)), mode="reflect")
     for phase in range(7):
         masked = X.copy()

@@ -1,12 +1,10 @@
-"""Find gross faults in one signal by plain rules: fill values, error codes and wide spikes."""
+"""Find gross faults in one signal by plain rules: fill values and error codes."""
 
 from itertools import product
 
 import numpy as np
-from scipy.ndimage import find_objects, label, maximum_filter1d
 
 from .arrays import Bools, Floats, Ints, median
-from .despiking import running_median
 from .noise import typical_steps
 
 # A run of one value that is longer than this is a state of the signal, not a passing fault.
@@ -15,7 +13,6 @@ LONGEST_CODE = 16
 GROSS = 25
 _FILL_VALUE_IN_RANGES, _DROWNING = 1e6, 1e10
 _MOST_CODES = 4
-_SPIKE_SIGMAS, _FOOT_SIGMAS, _FOOT_SHARE = 6, 2.5, 0.05
 
 
 def runs(values: Floats | Bools) -> tuple[Ints, Ints]:
@@ -30,7 +27,7 @@ def run_lengths(values: Floats | Bools) -> Ints:
     return lengths.repeat(lengths)
 
 
-def _yardstick(signal: Floats) -> float:
+def yardstick(signal: Floats) -> float:
     """The yardstick for jumps: the typical step, or infinity if there are under four steps."""
     has_steps = np.count_nonzero(np.diff(signal)) > 3
     return float(typical_steps(signal[None])[0]) if has_steps else np.inf
@@ -84,7 +81,7 @@ def repeated_extremes(signal: Floats) -> Bools:
             rest = signal[~(found | is_code)]
             if is_code.sum() < 3 or len(rest) < 0.35 * len(signal):
                 continue
-            distance = np.abs(rest - code).min() / _yardstick(rest)
+            distance = np.abs(rest - code).min() / yardstick(rest)
             # Where ties are common, a real plateau repeats its value too.
             if distance > GROSS * (1 if np.mean(rest[1:] == rest[:-1]) < 0.5 else 20):
                 found |= is_code
@@ -105,7 +102,7 @@ def _is_in_decay(heights: Floats, noise: Floats) -> Bools:
 
 def _shoulderless_jumps(signal: Floats) -> Bools:
     """One or two samples, or a run of one value, that leap away and straight back."""
-    found, typical = np.zeros(len(signal), dtype=bool), _yardstick(signal)
+    found, typical = np.zeros(len(signal), dtype=bool), yardstick(signal)
     starts, lengths = runs(signal)
     steps = np.abs(np.diff(signal[starts]))
     leaps = np.flatnonzero(steps > GROSS * typical)
@@ -139,46 +136,3 @@ def error_codes(signal: Floats) -> Bools:
     found = repeated_extremes(signal)
     found[~found] = _shoulderless_jumps(signal[~found])
     return found
-
-
-def _stands_alone(
-    signal: Floats, event: slice, sign: int, height: float, sigma: float, reach: int
-) -> bool:
-    """Whether an event is neither the top of a wider peak nor one swing of an oscillation."""
-    before, after = signal[: event.start][::-1][: 2 * reach], signal[event.stop :][: 2 * reach]
-    sides = [sign * side for side in (before, after) if len(side) > reach]
-    if not sides:
-        return False
-    near = [side[:reach] - np.median(side[reach:]) for side in sides]
-    shoulders = np.mean([side[:2].mean() for side in near])
-    undershoot = -min(side.min() for side in near)
-    return bool(
-        shoulders < max(1.75 * sigma, height / 5) and undershoot < max(5 * sigma, height / 4)
-    )
-
-
-def event_widths(signal: Floats, widest: int) -> Ints:
-    """For each sample of a narrow event that stands clear of the noise, its width; else 0.
-
-    Widths are measured at the foot. They are right up to about twice `widest`.
-    """
-    reach = max(min(widest, len(signal) // 4), 4)
-    departures = signal - running_median(signal[None], 4 * reach + 1)[0]
-    local = running_median(np.abs(departures)[None], 8 * reach + 41)[0]
-    least = _yardstick(signal)
-    sigma = np.maximum(1.4826 * local, least if np.isfinite(least) else 0)
-    widths = np.zeros(len(signal), dtype=int)
-    for sign in (1, -1):
-        heights = sign * departures
-        if not (is_clear := heights > _SPIKE_SIGMAS * sigma).any():
-            continue
-        tallest = maximum_filter1d(heights, 2 * reach + 1)
-        events = label(heights > np.maximum(_FOOT_SIGMAS * sigma, _FOOT_SHARE * tallest))[0]
-        spans = find_objects(events)
-        for number in np.unique(events[is_clear & (events > 0)]):
-            (event,) = spans[number - 1]
-            if _stands_alone(
-                signal, event, sign, heights[event].max(), sigma[event.start], reach
-            ):
-                widths[event] = event.stop - event.start
-    return widths

@@ -9,14 +9,17 @@ from .._batches.table import Table
 from .._estimators.core.pooling import PoolingThresholder
 from .._methods.wavelet import WaveletMethod
 from .._numerics.arrays import Bools, Floats
+from .._numerics.blocks import block_products, spread_blocks
 from .._numerics.chunk import load_chunk
+from .._warnings import holding_warnings
 from ._common import final_denoiser, make_panels, one_row
 
 
 class CoefficientDisplay:
     """One signal's wavelet coefficients by level, with thresholds and what was kept.
 
-    A block threshold is drawn as the root mean square that a block must exceed.
+    A block rule keeps or zeroes whole blocks by their root mean square, so that is what is drawn
+    against its threshold.
 
     Parameters
     ----------
@@ -24,6 +27,8 @@ class CoefficientDisplay:
         The levels' numbers, coarsest first.
     coefficients, thresholds, kept : list of ndarray
         For each level: its coefficients, the threshold at each, and whether each survives.
+    block_sizes : list of ndarray, default=None
+        For a block rule, the root mean square of each coefficient's block.
 
     Attributes
     ----------
@@ -48,11 +53,13 @@ class CoefficientDisplay:
         coefficients: list[Floats],
         thresholds: list[Floats],
         kept: list[Bools],
+        block_sizes: list[Floats] | None = None,
     ) -> None:
         self.levels = np.asarray(levels)
         self.coefficients = coefficients
         self.thresholds = thresholds
         self.kept = kept
+        self.block_sizes = block_sizes
 
     @classmethod
     def from_estimator(
@@ -87,36 +94,51 @@ class CoefficientDisplay:
                 f"{denoiser!r} does not threshold the levels of one real wavelet transform. "
                 "Use ReconstructionDisplay for it."
             )
-        denoiser._start(Table.of(signal)).denoise(
-            None
-        )  # Refuses bad input in the user's terms.
+        with holding_warnings():  # This is run to refuse bad input in the user's terms.
+            denoiser._start(Table.of(signal)).denoise(None)
         chunk = load_chunk(signal, row, allow_gaps=denoiser.nan_policy != "raise")
         learned = (
             denoiser._pooled_attributes()
             if denoiser._pools()
             else method.learn_each(method.examine(chunk))
         )
-        coefficients, thresholds, kept = [], [], []
+        coefficients, thresholds, kept, block_sizes = [], [], [], []
         for level, details in enumerate(method.analyse(chunk.values).details):
             observed = np.s_[0, : method.layout.counts[level]]
             coefficients.append(details[observed])
             thresholds.append(method.amplitude_thresholds(details, level, learned)[observed])
             kept.append(method.shrink(details, level, learned)[observed] != 0)
-        return cls(denoiser.levels_, coefficients, thresholds, kept).plot(ax)
+            if size := getattr(method, "block_size", None):
+                ones = np.ones_like(details)
+                squares = block_products(details, details, size) / block_products(
+                    ones, ones, size
+                )
+                block_sizes.append(
+                    spread_blocks(np.sqrt(squares), size, details.shape[1])[observed]
+                )
+        return cls(denoiser.levels_, coefficients, thresholds, kept, block_sizes or None).plot(
+            ax
+        )
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, which is as in `from_estimator`, and return the display."""
         self.axes_ = make_panels(ax, [1] * len(self.levels))
         self.figure_ = self.axes_[0].figure
         for panel, level, values, limits, kept in zip(
-            self.axes_, self.levels, self.coefficients, self.thresholds, self.kept, strict=True
+            self.axes_,
+            self.levels,
+            self.block_sizes or self.coefficients,
+            self.thresholds,
+            self.kept,
+            strict=True,
         ):
             places = (np.arange(len(values)) + 0.5) / len(values)
             panel.vlines(places[~kept], 0, values[~kept], "0.7", linewidth=0.8, label="zeroed")
             panel.vlines(places[kept], 0, values[kept], "C0", linewidth=1.2, label="kept")
             style = {"color": "C3", "linewidth": 0.8, "linestyle": "--", "where": "mid"}
             panel.step(places, limits, label="threshold", **style)
-            panel.step(places, -limits, **style)
+            if self.block_sizes is None:
+                panel.step(places, -limits, **style)
             panel.set_ylabel(f"level {level}\n{kept.mean():.0%} kept")
         self.axes_[0].legend(
             loc="lower center",
@@ -124,6 +146,9 @@ class CoefficientDisplay:
             ncols=3,
             fontsize="small",
             frameon=False,
+            title="Coefficients"
+            if self.block_sizes is None
+            else "Root mean square of each block of coefficients",
         )
         self.axes_[-1].set_xlabel("position, as a share of the signal's length")
         return self

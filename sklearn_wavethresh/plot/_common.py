@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._inputs.conversion import as_signal_table
 from .._inputs.libraries import is_from
+from .._inputs.times import is_time
 
 
 def make_panels(ax: Any, heights: list[int], *, sharex: bool = True) -> NDArray[Any]:
@@ -71,7 +72,8 @@ def one_row(X: Any, row: int) -> Any:
 
 def innermost(estimator: Any) -> tuple[Any, list[Any]]:
     """The fitted estimator inside searches and Pipelines, and the steps that precede it."""
-    check_is_fitted(estimator)
+    if hasattr(estimator, "fit"):
+        check_is_fitted(estimator)
     if isinstance(estimator, FrozenEstimator):
         return innermost(estimator.estimator)
     if hasattr(estimator, "best_estimator_"):
@@ -94,3 +96,40 @@ def final_denoiser(estimator: Any, X: Any) -> tuple[Any, NDArray[Any]]:
             f"length {estimator.n_features_in_}."
         )
     return estimator, table
+
+
+def column_positions(labels: Any) -> Any:
+    """Column labels as wavelengths or dates, or None if they are only names."""
+    if labels is None:
+        return None
+    if is_time(labels):
+        return np.asarray(labels.to_timestamp() if hasattr(labels, "to_timestamp") else labels)
+    try:
+        values = np.asarray(list(labels), dtype=float)
+    except (TypeError, ValueError):
+        return None
+    steps = np.diff(values)
+    is_ordered = ((steps > 0).all() or (steps < 0).all()) and (
+        values != np.arange(len(values))
+    ).any()
+    return values if is_ordered else None
+
+
+def positions_for(estimator: Any, X: Any, times: Any) -> Any:
+    """Those given, or else the estimator's own, or else those that the columns are named by."""
+    if times is None:
+        times = getattr(innermost(estimator)[0], "times", None)
+    return column_positions(getattr(X, "columns", None)) if times is None else times
+
+
+def horizontal_axis(times: Any, n_times: int) -> tuple[Any, Any, str]:
+    """The places to draw at, the samples' order along them, and a label."""
+    if times is None:
+        return np.arange(n_times), slice(None), "sample"
+    places = np.asarray(times)
+    if places.shape != (n_times,):
+        raise ValueError(
+            f"times must be one for each of the {n_times} samples; got shape {places.shape}."
+        )
+    order = np.argsort(places, kind="stable")
+    return places[order], order, str(getattr(times, "name", None) or "")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimators.lowrank import LowRankThresholder
-from ._common import innermost, make_panels
+from ._common import column_positions, horizontal_axis, innermost, make_panels
 
 _MOST_SHOWN = 12
 
@@ -56,7 +56,8 @@ class ComponentDisplay:
         estimator : estimator
             A fitted `LowRankThresholder`, or a Pipeline or search that ends in one.
         times : array-like of shape (n_times,), default=None
-            Positions on the horizontal axis.
+            Positions on the horizontal axis. None takes the columns' names in `fit`, if they
+            are numbers.
         ax : Axes or two Axes, default=None
             Where to draw. One Axes is divided into two panels. None makes a figure.
 
@@ -67,6 +68,8 @@ class ComponentDisplay:
         denoiser = innermost(estimator)[0]
         if not isinstance(denoiser, LowRankThresholder):
             raise TypeError(f"{denoiser!r} learns no components. Use LowRankThresholder.")
+        if times is None:
+            times = column_positions(getattr(denoiser, "feature_names_in_", None))
         return cls(denoiser.components_, denoiser.noise_scale_, times=times).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -74,15 +77,15 @@ class ComponentDisplay:
         self.axes_ = make_panels(ax, [4, 1])
         top, bottom = self.axes_
         self.figure_ = top.figure
-        times = np.arange(len(self.noise_scale)) if self.times is None else self.times
-        shown, rank = self.components[:_MOST_SHOWN], len(self.components)
+        times, order, label = horizontal_axis(self.times, len(self.noise_scale))
+        shown, rank = self.components[:_MOST_SHOWN, order], len(self.components)
         for number, shape in enumerate(shown):
             top.plot(times, (shape - np.median(shape)) / np.ptp(shape) - number, linewidth=0.8)
         top.set_yticks(-np.arange(len(shown)), 1 + np.arange(len(shown)))
         top.set(
             ylabel="component", title=f"Rank {rank}" if rank else "The rows share too little"
         )
-        bottom.plot(times, self.noise_scale, color="C3")
-        bottom.set(ylabel="noise scale", xlabel="sample" if self.times is None else None)
+        bottom.plot(times, self.noise_scale[order], color="C3")
+        bottom.set(ylabel="noise scale", xlabel=label)
         bottom.set_ylim(bottom=0)
         return self

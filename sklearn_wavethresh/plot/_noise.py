@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import welch
 
-from .._estimators.core.scoring import reconstruct
+from .._estimators.core.scoring import reconstruct, returning_signals
 from .._inputs.conversion import as_signal_table
 from .._numerics.arrays import Floats
 from .._numerics.despiking import running_median
-from ._common import make_panels, one_row
+from ._common import horizontal_axis, make_panels, one_row, positions_for
 
 
 def _without_spikes(removed: Floats, width: int) -> Floats:
@@ -29,7 +29,9 @@ class NoiseDisplay:
     Parameters
     ----------
     signal, reconstruction : array-like of shape (n_times,)
-        The input and the output of a denoiser.
+        The input and the output of a denoiser. Of a complex signal, the real part is used.
+    times : array-like of shape (n_times,), default=None
+        Positions on the horizontal axis. None numbers the samples.
 
     Attributes
     ----------
@@ -54,9 +56,12 @@ class NoiseDisplay:
     (0.1, 1)
     """
 
-    def __init__(self, signal: ArrayLike, reconstruction: ArrayLike) -> None:
-        self.signal = np.asarray(signal, dtype=float)
-        self.reconstruction = np.asarray(reconstruction, dtype=float)
+    def __init__(
+        self, signal: ArrayLike, reconstruction: ArrayLike, *, times: ArrayLike | None = None
+    ) -> None:
+        self.times = times
+        self.signal = np.asarray(np.real(signal), dtype=float)
+        self.reconstruction = np.asarray(np.real(reconstruction), dtype=float)
         if self.signal.ndim != 1 or self.signal.shape != self.reconstruction.shape:
             raise ValueError(
                 "signal and reconstruction must be one signal each, of one length; got shapes "
@@ -76,7 +81,13 @@ class NoiseDisplay:
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: ArrayLike, *, row: int = 0, ax: Any = None
+        cls,
+        estimator: Any,
+        X: ArrayLike,
+        *,
+        row: int = 0,
+        times: ArrayLike | None = None,
+        ax: Any = None,
     ) -> Self:
         """Denoise one row of X and draw what was removed.
 
@@ -88,6 +99,8 @@ class NoiseDisplay:
             Noisy signals.
         row : int, default=0
             The signal to show.
+        times : array-like of shape (n_times,), default=None
+            Positions on the horizontal axis, found as for `ReconstructionDisplay` if None.
         ax : Axes or two Axes, default=None
             Where to draw. One Axes is divided into two panels. None makes a figure.
 
@@ -96,17 +109,26 @@ class NoiseDisplay:
         display : NoiseDisplay
         """
         signal = one_row(X, row)
-        return cls(as_signal_table(signal)[0], reconstruct(estimator, signal)[0]).plot(ax)
+        denoised = reconstruct(returning_signals(estimator), signal)[0]
+        times = positions_for(estimator, X, times)
+        return cls(as_signal_table(signal)[0], denoised, times=times).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, which is as in `from_estimator`, and return the display."""
         self.axes_ = make_panels(ax, [2, 2], sharex=False)
         top, bottom = self.axes_
         self.figure_ = top.figure
-        top.plot(self.signal - self.reconstruction, color="0.7", linewidth=0.6, label="removed")
-        top.plot(self.level, color="C3", label="its level")
-        top.plot(-self.level, color="C3")
-        top.set(xlabel="sample", ylabel="value")
+        times, order, label = horizontal_axis(self.times, len(self.signal))
+        top.plot(
+            times,
+            (self.signal - self.reconstruction)[order],
+            color="0.7",
+            linewidth=0.6,
+            label="removed",
+        )
+        top.plot(times, self.level[order], color="C3", label="its level")
+        top.plot(times, -self.level[order], color="C3")
+        top.set(xlabel=label, ylabel="value")
         bottom.plot(self.frequencies, self.kept_power, color="C0", label="kept")
         bottom.plot(self.frequencies, self.removed_power, color="C3", label="removed")
         bottom.set(xlabel="cycles per sample", ylabel="power", xscale="log")

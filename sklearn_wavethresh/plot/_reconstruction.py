@@ -4,14 +4,22 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 
-from .._estimators.core.scoring import as_clean_table, reconstruct
+from .._estimators.core.scoring import as_clean_table, reconstruct, returning_signals
+from .._estimators.lowrank import LowRankThresholder
+from .._estimators.robust import RobustThresholder
 from .._inputs.conversion import as_signal_table
-from ._common import make_panels, one_row
+from .._warnings import holding_warnings
+from ._common import horizontal_axis, innermost, make_panels, one_row, positions_for
+
+_BAND_IN_STANDARD_ERRORS = 1.96
 
 
 class ReconstructionDisplay:
-    """A signal with its reconstruction, above the residual.
+    """A signal with its reconstruction, above the residual and any derivative.
+
+    Of a complex signal, the real part is drawn.
 
     Parameters
     ----------
@@ -21,11 +29,17 @@ class ReconstructionDisplay:
         The truth, if it is known.
     times : array-like of shape (n_times,), default=None
         Positions on the horizontal axis. None numbers the samples.
+    std : array-like of shape (n_times,), default=None
+        The reconstruction's standard errors, drawn as a pointwise 95% band.
+    derivative, derivative_std : array-like of shape (n_times,), default=None
+        A derivative for a third panel, and its standard errors.
+    title : str, default=None
+        `from_estimator` names the structure that `RobustThresholder` used.
 
     Attributes
     ----------
     figure_ : matplotlib Figure
-    axes_ : ndarray of two matplotlib Axes
+    axes_ : ndarray of two matplotlib Axes, or three with a derivative
 
     Examples
     --------
@@ -45,11 +59,19 @@ class ReconstructionDisplay:
         *,
         clean: ArrayLike | None = None,
         times: ArrayLike | None = None,
+        std: ArrayLike | None = None,
+        derivative: ArrayLike | None = None,
+        derivative_std: ArrayLike | None = None,
+        title: str | None = None,
     ) -> None:
         self.signal = np.asarray(signal)
         self.reconstruction = np.asarray(reconstruction)
         self.clean = clean
         self.times = times
+        self.std = std
+        self.derivative = derivative
+        self.derivative_std = derivative_std
+        self.title = title
 
     @classmethod
     def from_estimator(
@@ -60,6 +82,7 @@ class ReconstructionDisplay:
         *,
         row: int = 0,
         times: ArrayLike | None = None,
+        errors: ArrayLike | None = None,
         ax: Any = None,
     ) -> Self:
         """Denoise one row of X and draw it.
@@ -67,7 +90,8 @@ class ReconstructionDisplay:
         Parameters
         ----------
         estimator : transformer
-            Any fitted transformer, Pipeline or search that returns denoised signals.
+            Any fitted transformer, Pipeline or search that returns denoised signals. If it is
+            set to return a derivative, both are drawn.
         X : array-like of shape (n_signals, n_times)
             Noisy signals.
         y : array-like of shape (n_signals, n_times), default=None
@@ -75,9 +99,12 @@ class ReconstructionDisplay:
         row : int, default=0
             The signal to show.
         times : array-like of shape (n_times,), default=None
-            Positions on the horizontal axis.
-        ax : Axes or two Axes, default=None
-            Where to draw. One Axes is divided into two panels. None makes a figure.
+            Positions on the horizontal axis. None takes the estimator's `times`, or the columns'
+            labels if they are numbers or dates.
+        errors : array-like, default=None
+            Each sample's standard deviation, broadcast against X, for a `RobustThresholder`.
+        ax : Axes or one Axes for each panel, default=None
+            Where to draw. One Axes is divided into panels. None makes a figure.
 
         Returns
         -------
@@ -85,21 +112,63 @@ class ReconstructionDisplay:
         """
         signal = one_row(X, row)
         clean = None if y is None else as_clean_table(y, np.shape(X))[row]
-        denoised = reconstruct(estimator, signal)[0]
-        return cls(as_signal_table(signal)[0], denoised, clean=clean, times=times).plot(ax)
+        last, earlier = innermost(estimator)
+        extras: dict[str, Any] = {"times": positions_for(estimator, X, times), "clean": clean}
+        if isinstance(last, RobustThresholder):
+            given = signal
+            for step in earlier:
+                given = step.transform(given)
+            stated = None if errors is None else np.broadcast_to(errors, np.shape(X))[[row]]
+            denoised, extras["std"] = (
+                a[0] for a in returning_signals(last).transform(given, stated, True)
+            )
+            with holding_warnings():
+                if last.derivative:
+                    extras["derivative"], extras["derivative_std"] = (
+                        a[0] for a in last.transform(given, stated, True)
+                    )
+                extras["title"] = (
+                    f"Structure used: {clone(last).fit(given, errors=stated).structure_[0]}"
+                )
+        elif errors is not None:
+            raise ValueError(f"{last!r} takes no errors. Use RobustThresholder.")
+        else:
+            denoised = reconstruct(returning_signals(estimator), signal)[0]
+            if isinstance(last, LowRankThresholder) and last.derivative:
+                extras["derivative"] = reconstruct(estimator, signal)[0]
+        return cls(as_signal_table(signal)[0], denoised, **extras).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, which is as in `from_estimator`, and return the display."""
-        self.axes_ = make_panels(ax, [2, 1])
-        top, bottom = self.axes_
+        self.axes_ = make_panels(ax, [2, 1] if self.derivative is None else [2, 1, 2])
+        top, middle = self.axes_[:2]
         self.figure_ = top.figure
-        times = np.arange(len(self.signal)) if self.times is None else self.times
-        top.plot(times, self.signal, color="0.7", linewidth=0.6, label="signal")
+        times, order, label = horizontal_axis(self.times, len(self.signal))
+
+        def draw(panel: Any, values: Any, std: Any = None, **style: Any) -> None:
+            values = np.real(values)[order]
+            panel.plot(times, values, **style)
+            if std is not None:
+                half = _BAND_IN_STANDARD_ERRORS * np.asarray(std)[order]
+                band = {"color": style["color"], "alpha": 0.3, "linewidth": 0, "zorder": 2.5}
+                panel.fill_between(
+                    times, values - half, values + half, label="95% band", **band
+                )
+
+        draw(top, self.signal, color="0.7", linewidth=0.6, label="signal")
         if self.clean is not None:
-            top.plot(times, self.clean, color="C1", linewidth=1.6, label="clean")
-        top.plot(times, self.reconstruction, color="C0", linewidth=1, label="reconstruction")
-        top.legend(ncols=3, fontsize="small")
-        top.set_ylabel("value")
-        bottom.plot(times, self.signal - self.reconstruction, color="0.4", linewidth=0.6)
-        bottom.set(ylabel="residual", xlabel="sample" if self.times is None else None)
+            draw(top, self.clean, color="C1", linewidth=1.6, label="clean")
+        draw(
+            top, self.reconstruction, self.std, color="C0", linewidth=1, label="reconstruction"
+        )
+        top.legend(ncols=4, fontsize="small")
+        top.set_ylabel("real part" if np.iscomplexobj(self.signal) else "value")
+        if self.title:
+            top.set_title(self.title, fontsize="medium")
+        draw(middle, self.signal - self.reconstruction, color="0.4", linewidth=0.6)
+        middle.set_ylabel("residual")
+        if self.derivative is not None:
+            draw(self.axes_[2], self.derivative, self.derivative_std, color="C2", linewidth=1)
+            self.axes_[2].set_ylabel("derivative")
+        self.axes_[-1].set_xlabel(label)
         return self

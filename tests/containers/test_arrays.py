@@ -17,7 +17,7 @@ from astropy.utils.masked import Masked
 from numpy.testing import assert_array_equal
 
 from sklearn_wavethresh import LDBlockThresholder, denoise
-from sklearn_wavethresh._containers import rows
+from sklearn_wavethresh._batches import stores
 
 from ..common import noisy
 
@@ -124,8 +124,8 @@ def test_stores_are_read_and_written_in_parts(store, shape, axis, monkeypatch):
     values = np.moveaxis(noisy(n_signals=900)[0].reshape(shape), -1, axis)
     source, out, sizes = store("x", values), store("out", np.zeros(values.shape)), []
     expected = denoise(values, "visushrink", axis=axis)
-    monkeypatch.setattr(rows, "_SAMPLES_PER_TRANSFER", 300 * 77)
-    monkeypatch.setattr(rows, "as_real_array", lambda part: sizes.append(part.size) or part)
+    monkeypatch.setattr(stores, "_SAMPLES_PER_TRANSFER", 300 * 77)
+    monkeypatch.setattr(stores, "as_array", lambda part: sizes.append(part.size) or part)
     assert denoise(source, "visushrink", axis=axis, out=out) is out
     assert_array_equal(out[...], expected)
     assert max(sizes) < values.size / 2

@@ -98,13 +98,16 @@ GAPPY = SENSORS.drop(TIMES[100:110])
     ],
     ids=["frame", "series", "column", "xarray", "polars", "numbered", "shuffled"],
 )
-def test_uneven_times_warn(x):
+def test_uneven_times_are_used_by_the_default_and_other_methods_warn(x):
+    denoise(x)
     with pytest.warns(UserWarning, match=r"not evenly spaced.*resample.*nan_policy"):
-        denoise(x)
+        denoise(x, "visushrink")
 
 
 def test_a_smoothly_stretched_axis_does_not_warn():
-    assert_array_equal(denoise(pd.Series(X[0], 1e7 / np.linspace(400, 900, 300))), EXPECTED[0])
+    x = pd.Series(X[0], 1e7 / np.linspace(400, 900, 300))
+    assert_array_equal(denoise(x, "visushrink"), denoise(X[0], "visushrink"))
+    assert_array_equal(denoise(x), EXPECTED[0])
 
 
 def test_cells_that_are_signals():

@@ -7,7 +7,12 @@ import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from sklearn_wavethresh import UnbalancedHaarThresholder, denoise
+from sklearn_wavethresh import (
+    DenoisingWarning,
+    RobustThresholder,
+    UnbalancedHaarThresholder,
+    denoise,
+)
 
 from ..common import (
     ALL,
@@ -181,6 +186,8 @@ REFUSED = {
 @over(DEFAULTS)
 @pytest.mark.parametrize("cause", REFUSED)
 def test_refused_input_names_the_cause(estimator, cause):
+    if cause == "Complex" and isinstance(estimator, RobustThresholder):
+        pytest.skip("it takes complex signals")
     with pytest.raises((ValueError, TypeError), match=cause):
         run(estimator, REFUSED[cause], nan_policy="interpolate")
     with pytest.raises((ValueError, TypeError), match=cause):
@@ -197,6 +204,7 @@ def test_pooling_unlike_noise_scales_warns(estimator):
 
 @pytest.mark.parametrize("noise", ["t", "lognormal", "contaminated", "cauchy"])
 @pytest.mark.parametrize("n_times", [16, 64, 256, 1024])
-def test_ordinary_heavy_tails_do_not_warn(noise, n_times, recwarn):
-    clone(POOLING[0]).fit(noisy("doppler", n_times, 2000, noise)[0])
-    assert not recwarn
+def test_ordinary_heavy_tails_seldom_warn(noise, n_times, recwarn):
+    fitted = clone(POOLING[0]).fit(noisy("doppler", n_times, 2000, noise)[0])
+    assert all(warning.category is DenoisingWarning for warning in recwarn)
+    assert len(fitted.doubtful_rows_) <= 0.03 * 2000

@@ -63,15 +63,17 @@ def _has_memorised(transformer: Any, X: Any) -> bool:
     )
 
 
-def _returning_signals(transformer: Any) -> Any:
+def returning_signals(transformer: Any) -> Any:
     """A slope must not be compared with the signal, so score what it is the slope of."""
     if isinstance(transformer, Pipeline):
         transformer = copy.copy(transformer)
         transformer.steps = [
-            (name, _returning_signals(step)) for name, step in transformer.steps
+            (name, returning_signals(step)) for name, step in transformer.steps
         ]
+    elif hasattr(transformer, "best_estimator_"):
+        return returning_signals(transformer.best_estimator_)
     elif isinstance(transformer, FrozenEstimator):
-        return FrozenEstimator(_returning_signals(transformer.estimator))
+        return FrozenEstimator(returning_signals(transformer.estimator))
     elif hasattr(transformer, "_method") and getattr(transformer, "derivative", 0):
         transformer = copy.copy(transformer)
         transformer.derivative = 0
@@ -85,7 +87,7 @@ def squared_errors(
 
     To `refit` to each masked table hides the samples from `fit` as well.
     """
-    signals, transformer = as_signal_table(X), _returning_signals(transformer)
+    signals, transformer = as_signal_table(X), returning_signals(transformer)
 
     def estimate(fitted: Any, given: Any) -> Floats:
         values = reconstruct(fitted, given)

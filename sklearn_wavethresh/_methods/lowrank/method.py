@@ -27,9 +27,11 @@ _OVERWHELMING = 1e4
 # Of a row's faults, the tallest few are noted, in case the other rows have them too.
 _FAULTS_NOTED, _SHARED_BY = 8, 0.5
 _WHITE_ENOUGH = 3
-# This share of the residual stays, limited to so many sigmas. Output of exactly low rank would
+# A share of the residual stays, limited to so many sigmas. Output of exactly low rank would
 # make a regression with more components divide by rounding error.
-_SHARE_LEFT_IN, _LEFT_IN_SIGMAS = 0.04, 2.5
+_SHARES_LEFT_IN, _LEFT_IN_SIGMAS = (0.02, 0.1), 2.5
+# Within those limits, its variance is this share of the noise that the shapes let through.
+_LEFT_IN_OVER_FIT = 0.7
 # The fit's error is about that of a row denoised alone with this share of the noise.
 _EQUIVALENT_NOISE = 0.4
 _REASONS = doubts.REASONS | {
@@ -140,7 +142,10 @@ class LowRank(PoolingMethod[Chunk]):
             & ~lacks_shapes
         )
         limit = _LEFT_IN_SIGMAS * scale
-        left_in = _SHARE_LEFT_IN * np.maximum(np.minimum(residuals, limit), -limit)
+        share = np.clip(
+            np.sqrt(_LEFT_IN_OVER_FIT * (len(basis) - 1) / self.n_times), *_SHARES_LEFT_IN
+        )
+        left_in = share * np.maximum(np.minimum(residuals, limit), -limit)
         fit, residuals, left_in = (recolour(a, noise, 1) for a in (fit, residuals, left_in))
         if novel.any():
             residuals[gaps] = np.nan

@@ -7,6 +7,7 @@ import numpy as np
 from ...._numerics import glitches
 from ...._numerics.arrays import Bools, Floats, median
 from ...._numerics.chunk import Chunk, fill_rows
+from ...._numerics.events import event_widths
 from ..rows import Rows
 
 # The trained rules never remove an event wider than this.
@@ -48,7 +49,7 @@ def _screen_row(signal: Floats, zero: float, widest: int | None) -> tuple[Bools,
         return faults & ~is_long, faults & is_long, protected
     is_long = glitches.run_lengths(faults) > widest
     widths = np.zeros(len(signal), dtype=int)
-    widths[~faults] = glitches.event_widths(signal[~faults], widest)
+    widths[~faults] = event_widths(signal[~faults], widest)
     protected = (widths > widest) & (widths <= _WIDEST_JUDGED_BY_SHAPE)
     return (
         (faults & ~is_long) | ((widths > 0) & (widths <= widest)),

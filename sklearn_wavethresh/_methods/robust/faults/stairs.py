@@ -100,7 +100,7 @@ def smooth_stairs(rows: Rows, found: Found) -> None:
     ):
         signal, faults = rows.values[row], found.faults[row]
         is_read = ~faults if rows.chunk.gaps is None else ~(faults | rows.chunk.gaps[row])
-        if not (step := lattice_step(signal[is_read])):
+        if is_read.sum() < _SHORTEST or not (step := lattice_step(signal[is_read])):
             continue
         zero = signal[is_read][0]
         fit, levels = (found.values[row] - zero) / step, ((signal - zero) / step).round()
