@@ -68,13 +68,14 @@ def gait(rng, n):
 
 
 def hum(rng, times, mains=50):
-    """Its frequency wanders by about 0.1% and its size by 15%."""
+    """Its frequency wanders by about 0.1% and its size by 15%. No harmonic folds back."""
     n, step = len(times), np.ptp(times) / len(times)
     frequency = mains * (1 + rng.uniform(-0.003, 0.003) + 0.001 * wander(rng, n, 2 / step))
     cycles = np.cumsum(frequency * np.diff(times, prepend=times[0]))
     waves = sum(
         size * np.sin(2 * np.pi * (k * cycles + rng.random()))
         for k, size in [(1, 1), (2, 0.2), (3, 0.35), (5, 0.1)]
+        if k == 1 or k * mains * step < 0.499
     )
     return waves * (1 + 0.15 * wander(rng, n, 2 / step))
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.special import bdtrc
 
@@ -11,6 +12,7 @@ _FEWEST_EVENTS = 4
 # How often noise may pass for a pattern, in each test.
 _CHANCE = 0.002
 _LEAST_CORRELATION, _CORRELATION_SIGMAS = 0.5, 5.5
+_SHORTEST_CYCLE, _FEWEST_CYCLES, _MOST_CYCLES = 20, 8, 40
 # As shares of the usual interval: a crystal's, a machine's and a heart's.
 _JITTERS = (0.0, 0.1, 0.25)
 # In noise scales.
@@ -19,9 +21,37 @@ _MOST_STEP_SIZES, _LEAST_SHARE_OF_SWITCHES = 8, 0.25
 _LONGEST_HELD, _JUMP_OVER_REST = 16, 4
 # Of the big steps. In loud noise, some lie between two small ones by chance.
 _LEAST_SHARE_OF_JUMPS = 0.25
+# Of the small steps, the share that differ from the last. White noise gives 0.88.
+_LEAST_NOISY_RESTS = 0.7
 # Of noise's events, at most this over h are taller than h: Cauchy noise gives 3, and 5% of
 # noise ten times as wide gives 4.2. Lopsided or wide events are rarer.
 _TAIL, _LOPSIDED_TAIL = 5.5, 3.5
+
+
+def _correlations(values: Floats, longest: int) -> Floats:
+    """With itself, at each lag. A constant has none."""
+    size = scipy.fft.next_fast_len(len(values) + longest + 2, real=True)
+    power = np.abs(scipy.fft.rfft(values - values.mean(), size)) ** 2
+    covariances = scipy.fft.irfft(power, size)[: longest + 1]
+    return covariances / covariances[0] if covariances[0] > 0 else np.zeros(longest + 1)
+
+
+def repeats_with(fit: Floats, removed: Floats) -> bool:
+    """Whether it repeats wherever the fit does, though the pace varies, as a stride's does."""
+    correlations = _correlations(slopes := np.diff(fit), len(fit) // _FEWEST_CYCLES)
+    start = max(int(np.argmax(correlations < 0)), 1)
+    period = start + int(correlations[start:].argmax())
+    if period < _SHORTEST_CYCLE or correlations[period] < _LEAST_CORRELATION:
+        return False
+    play, scores = int(_JITTERS[1] * period), []
+    for at in range(0, len(slopes) - 2 * period - play, period)[:_MOST_CYCLES]:
+        later = slopes[at + period - play : at + 2 * period + play]
+        misses = sliding_window_view(later, period) - slopes[at : at + period]
+        match = at + period - play + int(np.einsum("ij,ij->i", misses, misses).argmin())
+        a, b = removed[at : at + period], removed[match : match + period]
+        scores.append(a @ b / (np.sqrt((a @ a) * (b @ b)) + 1e-300))
+    chance = np.std(scores) / np.sqrt(len(scores))
+    return bool(np.mean(scores) > max(_LEAST_CORRELATION, _CORRELATION_SIGMAS * chance))
 
 
 def repeating_lag(removed: Floats) -> int:
@@ -29,13 +59,7 @@ def repeating_lag(removed: Floats) -> int:
     n_times = len(removed)
     # Limited like this, a few outliers cannot line up.
     limit = np.partition(np.abs(removed), -6)[-6]
-    values = removed.clip(-limit, limit)
-    size = scipy.fft.next_fast_len(3 * n_times // 2 + 2, real=True)
-    power = np.abs(scipy.fft.rfft(values - values.mean(), size)) ** 2
-    covariances = scipy.fft.irfft(power, size)[: n_times // 3 + 1]
-    if not covariances[0] > 0:
-        return 0
-    correlations = covariances / covariances[0]
+    correlations = _correlations(removed.clip(-limit, limit), n_times // 3)
     # Filtered noise resembles itself nearby, which also leaves it fewer independent samples.
     first = max(int(np.argmax(correlations < 0.1)), 1)
     chance = np.sqrt((2 * np.sum(correlations[:first] ** 2) - 1) / n_times)
@@ -101,7 +125,7 @@ def held_samples(signal: Floats, floor: float) -> Bools:
     rests = np.diff(signal)[~is_big[1:-1]]
     if (
         jumps.sum() < max(2 * _FEWEST_EVENTS, _LEAST_SHARE_OF_JUMPS * is_big.sum())
-        or np.mean(np.abs(np.diff(rests)) > 0.3 * floor) < 0.2
+        or np.mean(np.abs(np.diff(rests)) > 0.3 * floor) < _LEAST_NOISY_RESTS
     ):
         return np.zeros(len(signal), dtype=bool)
     return maximum_filter1d(jumps, _LONGEST_HELD) & ~(is_big[1:] & is_big[:-1])

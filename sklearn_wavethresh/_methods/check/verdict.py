@@ -84,6 +84,8 @@ def _floor_if_signal(
     if lag := patterns.repeating_lag(removed):
         by_lag = scale_of_small((signal[lag:] - signal[:-lag])[None])[0]
         return min(lowest, by_lag or lowest)
+    if patterns.repeats_with(signal - removed, removed):
+        return lowest
     energies = removed**2
     if energies.mean() < _SUSPECT * by_steps**2:
         return None

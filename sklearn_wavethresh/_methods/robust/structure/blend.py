@@ -62,7 +62,16 @@ def _room_for_rival(signal: Signal, fit: Signal, rival: Signal, variance: float)
     return (1 - barred) * np.interp(loudness, (_LOUDER, 1.5 * _LOUDER), (1, 0))
 
 
-def toward(signals: Signal, fits: Signal, rivals: Signal, variance: float, seen: Bools) -> Move:
+def toward(
+    signals: Signal,
+    fits: Signal,
+    rivals: Signal,
+    variance: float,
+    seen: Bools,
+    *,
+    is_expected: bool,
+) -> Move:
+    """A rival that `is_expected` to win is taken whole, if the evidence leans its way."""
     # What the rival leaves is at least the noise. If its quiet part is far less, so is the noise.
     left = (signals[0] - rivals[0]).real[None, seen]
     if (
@@ -70,11 +79,13 @@ def toward(signals: Signal, fits: Signal, rivals: Signal, variance: float, seen:
         < _LEAST_LEFT * variance
     ):
         return Move(np.zeros_like(fits), 0.0)
-    step = (rivals - fits) * _room_for_rival(signals[0], fits[0], rivals[0], variance)
+    step = rivals - fits
+    if not is_expected:
+        step *= _room_for_rival(signals[0], fits[0], rivals[0], variance)
     followed = _inner(signals[1] - signals[0], step[1] - step[0]) / PROBE_SIZE**2
     energy = power(step[0])[seen].sum() / variance + 1e-12
     weight = (_inner(signals[0] - fits[0], step[0]) - followed)[seen].sum() / variance / energy
     # Less its standard error, so that the wavelets are left only on evidence.
     weight = min(weight - 1.5 / np.sqrt(energy), 1)
-    weight *= weight > _LEAST_WEIGHT
+    weight = 1 if is_expected and weight > 0.5 else weight * (weight > _LEAST_WEIGHT)
     return Move(weight * step, weight**2 * energy / len(seen))

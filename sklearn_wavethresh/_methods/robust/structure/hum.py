@@ -20,7 +20,8 @@ _FEWEST_HARMONICS, _MOST_HARMONICS = 7, 40
 _FEWEST_CYCLES, _CYCLES_PER_BIN = 4, 2
 # In noise variances, what each number that describes a harmonic must explain.
 _PRICE, _PRICE_OF_FIRST = 2.5, 6
-_REFITS = 2
+# Each first fit shows the next where the signal is busy. Each refit is to the model's residual.
+_FIRST_FITS, _REFITS = 3, 2
 
 
 def _folded(frequency: Any) -> Any:
@@ -157,8 +158,8 @@ def without_hum(rows: Rows) -> Rows:
     limits = 3 * np.quantile(np.abs(values - centres), 0.95, axis=1, keepdims=True)
     calm = values.clip(centres - limits, centres + limits)
     residuals = calm - smooth_rows(calm, rows.clock.positions, None, (Kind(period),))[:, 0]
-    for refit in range(_REFITS + 1):
-        if refit:
+    for number in range(_FIRST_FITS + _REFITS):
+        if number >= _FIRST_FITS:
             found = denoise_locally(
                 replace(
                     rows.with_values(values - hums),

@@ -15,6 +15,8 @@ _SIGNAL = 4.0
 _SHORT_FRAME = 32
 # The limits are rough, so they count only if they are lower by this factor.
 _MARGIN = 1.15
+# A random walk has three times the power in the first bands as in the second; a floor, the same.
+_MIDDLE_AND_TOP, _FLAT = (_CENTRES[1:5], _CENTRES[5:]), 1.5
 
 
 def floor_of(powers: Floats) -> Floats:
@@ -55,12 +57,15 @@ def measured(signal: Signal, size: int) -> Spectrum:
     return Spectrum(_CENTRES, noise.powers * np.clip(_MARGIN * min(ratios), 1e-12, 1))
 
 
-def no_more_than_surveyed(noise: Spectrum, variance: float, log_powers: Floats) -> Spectrum:
+def no_more_than_surveyed(
+    noise: Spectrum, variance: float, log_powers: Floats, is_complex: bool
+) -> Spectrum:
     """Steady broad power may be a rough signal, unless the survey took it for noise too."""
     centres = (BAND_EDGES[1:] + BAND_EDGES[:-1]) / 2
-    surveyed = variance * np.exp(np.interp(centres, centres, log_powers))
+    surveyed = variance * np.exp(log_powers)
     own = np.interp(centres, *noise)
-    white = np.median(noise.powers)
+    middle, top = (np.median(np.interp(band, *noise)) for band in _MIDDLE_AND_TOP)
+    white = np.median(noise.powers) * (is_complex or middle < _FLAT * top)
     return Spectrum(centres, np.minimum(own, np.maximum(white, surveyed)))
 
 

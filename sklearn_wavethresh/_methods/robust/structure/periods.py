@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from ...._numerics.arrays import Floats, Ints
+from ...._numerics.arrays import Floats, Ints, median
 
 SHORTEST_PERIOD, LONGEST_PERIOD, FEWEST_REPEATS = 12, 2000, 5
 _LEAST_CORRELATION = 0.45
@@ -41,6 +41,10 @@ def rough_periods(fits: Floats, *, is_stated: bool) -> Ints:
     """In samples, or 0. If the user has stated that they repeat, less evidence will do."""
     n_times = fits.shape[1]
     slopes = fits[:, 4:] - fits[:, :-4]
+    if is_stated:
+        # A loud burst of noise would otherwise set the period.
+        loudness = uniform_filter1d(np.abs(slopes), max(n_times // 16, 1))
+        slopes = slopes / (np.maximum(loudness, median(loudness)[:, None]) + 1e-300)
     slopes = (slopes / (np.abs(slopes).max(axis=1, keepdims=True) + 1e-300)).astype(np.float32)
     activity = uniform_filter1d(np.abs(slopes), 5)
     top = int(0.99 * activity.shape[1])

@@ -6,8 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from ...._numerics.arrays import Floats, Ints
+from ...._numerics.arrays import Bools, Floats, Ints
+from ...._numerics.despiking import running_median
+from ...._numerics.noise import mad
 from ...._numerics.splines import Kind, smooth_rows
+from .events import odd_events
 from .frames import Spectrum, analyse, power, wiener
 
 # A stretch is this share of a period, so that one beat's spacing need not match the next's.
@@ -20,6 +23,8 @@ _EVIDENCE = 1.5
 _BASELINE_KNOTS, _SLOW_KNOTS = 1.5, 16
 # What does not repeat stays if it is this share of the repeats' height, or this many of its rms.
 _RIVAL, _RIVAL_SIGMAS = 1 / 6, 6
+# A burst is judged over this many samples at least, and peaks at this many times its median.
+_SHORTEST_BURST, _BURST_PEAKS = 200, 7
 
 
 class Template(NamedTuple):
@@ -120,6 +125,13 @@ def estimate(signal: Floats, fit: Floats, noise: Spectrum, period: int) -> Float
     return repeating + _slow(signal - repeating, max(period, 64) / _BASELINE_KNOTS)
 
 
+def _in_a_burst(rest: Floats, period: int, height: float) -> Bools:
+    """Fast variation that lasts, as a tensed muscle's does, and stays under the repeats."""
+    fast = rest - _slow(rest, period / _SLOW_KNOTS)
+    level = running_median(np.abs(fast)[None], max(period, _SHORTEST_BURST) | 1)[0]
+    return np.abs(rest) < np.minimum(_BURST_PEAKS * level, height)
+
+
 def only_what_repeats(signal: Floats, fit: Floats, period: int) -> Floats:
     """The repeats, what is slow, and any event that rivals the repeats."""
     spacing, rough = max(period, 64) / _SLOW_KNOTS, np.std(np.diff(signal)) / 2 + 1e-150
@@ -142,6 +154,11 @@ def only_what_repeats(signal: Floats, fit: Floats, period: int) -> Floats:
     )
     is_odd = rest > min(_RIVAL * height, _RIVAL_SIGMAS * usual)
     is_odd |= np.abs(fit - result) > 2 * _RIVAL * height
+    is_odd &= ~_in_a_burst(fit - result, period, height)
     reach = 2 * max(period // 24, 2) + 1
     share = uniform_filter1d(maximum_filter1d(is_odd.astype(float), 2 * reach), reach)
-    return result + share * (fit - result)
+    kept = result + share * (fit - result)
+    # The wavelets may have taken a lone event for noise.
+    events = odd_events(signal, result, kept, max(float(mad(signal - result)), 1e-150) ** 2)
+    events *= maximum_filter1d(np.abs(signal - result), _SHORTEST_BURST // 2) > _RIVAL * height
+    return kept + events * (signal - kept)

@@ -14,6 +14,7 @@ from ..order.parts import as_parts, from_parts
 from ..rows import STRUCTURES, Found, Rows
 from . import decays, noise, oscillations, repeats
 from .blend import probe_for, toward
+from .events import odd_events
 from .frames import Signal, Spectrum, power
 from .periods import rough_periods
 
@@ -82,7 +83,9 @@ def _noise_of(rows: Rows, found: Found, parts: slice, signal: Signal, size: int)
             np.array([0.25]), np.fmin(white, (found.floor[parts] ** 2).sum(keepdims=True) * 1.3)
         )
     variance = (found.scale[parts] ** 2).mean(axis=1).sum()
-    return noise.no_more_than_surveyed(measured, variance, found.log_powers[parts].mean(axis=0))
+    return noise.no_more_than_surveyed(
+        measured, variance, found.log_powers[parts].mean(axis=0), rows.is_complex
+    )
 
 
 def _candidates(rows: Rows, found: Found, despiked: Floats, is_open: Bools) -> list[Candidate]:
@@ -107,7 +110,7 @@ def _candidates(rows: Rows, found: Found, despiked: Floats, is_open: Bools) -> l
             signals[k],
             min(max(sizes[0], 64), 2 ** (len(signals[k]).bit_length() - 2)),
         )
-        sizes = sizes if may_oscillate[k] or not may_decay[k] else []
+        sizes = [] if may_decay[k] and (rows.is_complex or not may_oscillate[k]) else sizes
         candidates.append(
             Candidate(
                 parts,
@@ -163,9 +166,18 @@ def _blend(
     if rows.chunk.gaps is not None:
         seen &= ~rows.chunk.gaps[parts].any(axis=0)
     rivals, names = _rivals(candidate, signals, fits), []
+    estimates = dict(rivals)
     while rivals:
         moves = {
-            name: toward(signals, fits, rival, variance, seen) for name, rival in rivals.items()
+            name: toward(
+                signals,
+                fits,
+                rival,
+                variance,
+                seen,
+                is_expected=rows.is_complex and name == "spectrum",
+            )
+            for name, rival in rivals.items()
         }
         if not moves[best := max(moves, key=lambda name: moves[name].gain)].gain:
             break
@@ -174,8 +186,13 @@ def _blend(
         del rivals[best]
     if names:
         followed, before = (power(pair[1] - pair[0])[seen].mean() for pair in (fits, first))
+        given = _as_signals(
+            rows, np.where(found.faults[parts], found.values[parts], rows.values[parts])
+        )[0]
+        events = odd_events(given, estimates[names[0]][0], fits[0], variance)
+        found.outliers[parts] &= events < 0.5
         found.values[parts], found.structure[parts] = (
-            _as_parts(fits[:1]),
+            _as_parts((fits[0] + events * (given - fits[0]))[None]),
             STRUCTURES.index(names[0]),
         )
         found.sigma[parts] = sigma = np.sqrt(variance / (1 + rows.is_complex))
