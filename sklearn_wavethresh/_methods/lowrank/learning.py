@@ -1,5 +1,7 @@
 """Decide which shapes the rows share, and whether sharing helps."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 from scipy.ndimage import gaussian_filter1d
@@ -9,7 +11,7 @@ from ..._numerics.noise import mad
 from ..robust.known_noise import KnownNoise
 from .alone import denoise_alone
 from .basis import WIDEST_RAY, Factors, factorise, most_components, orthonormal, project
-from .novelty import is_novel, noise_spectrum
+from .novelty import is_novel, noise_spectrum, spectrum_with_tones
 from .whitening import recolour
 
 FEWEST_ROWS = 4
@@ -19,6 +21,8 @@ _MOST_NOVEL, _MOST_DETAIL_LEFT = 0.25, 0.7
 _ALLOWANCE_FOR_TAILS = 1.2
 # In noise variances for each sample. Missing this much is worse than denoising rows alone.
 _MOST_MISSED = 0.1
+# Of the stated noise's variance. Rows that differ by more have shapes of their own.
+_MOST_OVER_STATED = 1.06
 # A sample that has this share of a shape to itself is a narrow line.
 LINE_LEVERAGE = 0.3
 
@@ -68,11 +72,33 @@ def nothing_shared(noise_scale: Floats) -> NamedArrays:
     }
 
 
+def _differ_by_noise_alone(signals: Floats, noise: KnownNoise) -> bool:
+    """Whether the rows are trials of one signal. A blank may be those trials less their mean."""
+    for rows in (signals, recolour(signals, noise, -1)):
+        departures = rows - rows.mean(axis=0)
+        if departures.var(axis=1).mean() > _MOST_OVER_STATED * noise.sigma**2:
+            return False
+    return True
+
+
+def _common_shape(signals: Floats, noise: KnownNoise) -> NamedArrays:
+    mean = signals.mean(axis=0, keepdims=True)
+    shape = denoise_alone(mean, None, replace(noise, powers=noise.powers / len(signals)))
+    learned = nothing_shared(scale := np.full(signals.shape[1], noise.sigma))
+    basis = orthonormal(recolour(shape, noise, -1), scale)
+    return learned | {
+        "components": recolour(basis[1:] * scale, noise, 1)[None],
+        "noise_spectrum": spectrum_with_tones(recolour(signals - mean, noise, -1))[None],
+    }
+
+
 def learn_shapes(signals: Floats, rank: int | None, noise: KnownNoise | None) -> NamedArrays:
     sigma = noise.sigma if noise else None
     if len(signals) < FEWEST_ROWS or not signals.any():
         sigma = sigma or float(np.median(mad(signals - denoise_alone(signals, None))))
         return nothing_shared(np.full(signals.shape[1], sigma))
+    if noise and noise.is_blank and rank is None and _differ_by_noise_alone(signals, noise):
+        return _common_shape(signals, noise)
     signals = recolour(signals, noise, -1)
     factors = factorise(signals, rank, sigma)
     if not len(factors.shapes):

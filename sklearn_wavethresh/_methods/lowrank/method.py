@@ -146,6 +146,8 @@ class LowRank(PoolingMethod[Chunk]):
             np.sqrt(_LEFT_IN_OVER_FIT * (len(basis) - 1) / self.n_times), *_SHARES_LEFT_IN
         )
         left_in = share * np.maximum(np.minimum(residuals, limit), -limit)
+        # What a novel row gets back is its own, so it needs no more.
+        left_in[novel] = 0
         fit, residuals, left_in = (recolour(a, noise, 1) for a in (fit, residuals, left_in))
         if novel.any():
             residuals[gaps] = np.nan

@@ -45,6 +45,13 @@ def noise_spectrum(residuals: Floats, removed: Floats) -> Floats:
     return np.minimum(spectrum, most + _SPREAD_BY_CLIPPING)
 
 
+def spectrum_with_tones(noise: Floats) -> Floats:
+    """For rows that are known to be noise, with any tone that most of them have."""
+    noise = noise / (mad(noise)[:, None] + 1e-300)
+    usual = np.median(_powers(noise.clip(-_CLIP, _CLIP)), axis=0) / np.log(2)
+    return np.maximum(_mean_spectrum(noise), usual)
+
+
 def _has_tall_run(residuals: Floats, length: int) -> Bools:
     found = np.zeros(len(residuals), dtype=bool)
     for is_tall in (residuals > _TALL, residuals < -_TALL):

@@ -7,6 +7,7 @@ import scipy.fft
 
 from ..._numerics.arrays import Bools, Floats, median
 from ..._numerics.noise import centred_mad
+from ..check.floors import scale_of_small
 from .model.frame import BAND_EDGES, BAND_SHARES
 from .model.survey import LOWEST_LOG_POWER
 
@@ -106,4 +107,8 @@ class KnownNoise:
         )
         is_weaker = ((means + least) * _FAR_WEAKER * slack < expected).any(axis=1)
         is_stronger = (medians > (expected + least) * _FAR_STRONGER * slack).all(axis=1)
+        # Jumps add power at every frequency too, but leave the other steps alone.
+        gains = 1 - np.cos(np.linspace(0, np.pi, len(self.powers)))
+        by_steps = np.mean(gains * self.powers) + least
+        is_stronger &= scale_of_small(np.diff(signals)) ** 2 > _FAR_STRONGER * by_steps
         return is_weaker, is_stronger & self.is_blank

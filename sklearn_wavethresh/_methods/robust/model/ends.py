@@ -84,7 +84,9 @@ def _openings(
         for k in np.flatnonzero(is_polynomial[row])[:-5:-1]:
             n, sigma = lengths[k], sigmas[row, k]
             curve = kept[row, k] @ _polynomials(n)[0][: _DEGREE + 1]
-            if not _explains_more(data[row, :n] / sigma, fits[row, :n] / sigma, curve):
+            # A feature may be fast, where filtered noise is weaker than it is for a polynomial.
+            unit = min(sigma, np.sqrt(variances[row, k]))
+            if not _explains_more(data[row, :n] / unit, fits[row, :n] / unit, curve * sigma / unit):
                 belief = np.interp(
                     evidence[row, : k + 1][is_polynomial[row, : k + 1]].max(), _EVIDENCE, (0, 1)
                 )

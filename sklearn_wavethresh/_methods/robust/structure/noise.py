@@ -65,7 +65,8 @@ def no_more_than_surveyed(
     surveyed = variance * np.exp(log_powers)
     own = np.interp(centres, *noise)
     middle, top = (np.median(np.interp(band, *noise)) for band in _MIDDLE_AND_TOP)
-    white = np.median(noise.powers) * (is_complex or middle < _FLAT * top)
+    white = np.median(noise.powers)
+    white *= is_complex or middle < _FLAT * top or variance > white / 2
     return Spectrum(centres, np.minimum(own, np.maximum(white, surveyed)))
 
 

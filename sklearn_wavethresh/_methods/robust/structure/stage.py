@@ -28,6 +28,8 @@ _MOST_SKEW = 0.13
 _MOST_TIES, _MOST_UNEQUAL_ERRORS = 0.4, 3
 # The error of an estimate, over the part of it that the probe shows.
 _ALLOWANCE_FOR_BIAS = 1.25
+# Under heavy tails the estimate of a gain is too high, by up to this times the share of outliers.
+_GAIN_FOR_OUTLIERS = 2.5
 # The same share where the user has stated repeats, and there is no probe.
 _LEFT_BY_REPEATS = 0.6
 
@@ -179,7 +181,8 @@ def _blend(
             )
             for name, rival in rivals.items()
         }
-        if not moves[best := max(moves, key=lambda name: moves[name].gain)].gain:
+        best = max(moves, key=lambda name: moves[name].gain)
+        if moves[best].gain <= _GAIN_FOR_OUTLIERS * found.outliers[parts].mean():
             break
         fits = fits + moves[best].step
         names.append(best)
