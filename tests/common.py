@@ -1,5 +1,7 @@
 """The estimators that the suites run over, and data for them."""
 
+import warnings
+
 import numpy as np
 import pytest
 from sklearn.base import clone
@@ -37,6 +39,25 @@ def over(estimators):
     )
 
 
+# For tests of something else, on input that is rightly doubted.
+ignoring_doubts = pytest.mark.filterwarnings("ignore::sklearn_wavethresh.DenoisingWarning")
+
+
+def with_warnings(function, *arguments, **settings):
+    """The result, and the text of each warning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return function(*arguments, **settings), [str(w.message) for w in caught]
+
+
+def bump(time, centre, width):
+    return np.exp(-0.5 * ((time - centre) / width) ** 2)
+
+
+def white(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
 def changed(estimator, **params):
     return clone(estimator).set_params(**params)
 
@@ -52,7 +73,7 @@ def noisy(name="heavisine", n_times=300, n_signals=4, noise="normal", snr=5, see
 
 
 def mse(estimate, clean):
-    return np.mean((estimate - clean) ** 2)
+    return np.mean(np.abs(estimate - clean) ** 2)
 
 
 def left(estimate, x, clean):

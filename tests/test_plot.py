@@ -14,7 +14,7 @@ import sklearn_wavethresh as wt
 from sklearn_wavethresh import plot
 
 from . import literal
-from .common import changed, noisy, over
+from .common import changed, ignoring_doubts, noisy, over
 
 X, CLEAN = noisy("bumps", 256, 5, "t", 20)
 CROSS_VALIDATED = [
@@ -35,6 +35,7 @@ def test_reconstruction_and_residual():
 
 @over([*CROSS_VALIDATED, wt.LDBlockThresholder(scope="block"), wt.EBayesThresholder()])
 @pytest.mark.parametrize("per_signal", [False, True])
+@ignoring_doubts
 def test_kept_coefficients_are_those_in_the_output(estimator, per_signal):
     fitted = changed(estimator, boundary="periodic", per_signal=per_signal).fit(X)
     display = plot.CoefficientDisplay.from_estimator(fitted, X, row=1)

@@ -12,14 +12,13 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from sklearn_wavethresh._methods.robust import model
 from sklearn_wavethresh._methods.robust.model.frame import Backend
+from sklearn_wavethresh._methods.robust.model.trained import FOLDER
 
 from .models import MODELS
 from .soap import Soap
 from .torch_layers import TorchLayers
 
-WEIGHTS = Path(model.__file__).with_name("weights")
 # Each step averages this many batches, one for each worker process.
 BATCHES_PER_STEP = 2
 STEPS_PER_CHECKPOINT = 200
@@ -41,7 +40,7 @@ def initial_weights(name, seed):
     """Run the model once, creating each weight that its start lacks and widening the rest."""
     start, stages, _ = MODELS[name]
     rng = np.random.default_rng(seed)
-    weights = dict(np.load(WEIGHTS / f"{start}.npz")) if start else {}
+    weights = dict(np.load(FOLDER / f"{start}.npz")) if start else {}
 
     def create(key, shape):
         if key not in weights:

@@ -21,6 +21,7 @@ from sklearn_wavethresh import LDBlockThresholder, RobustThresholder, denoise
 from sklearn_wavethresh._batches import runner
 from sklearn_wavethresh._batches.workers import run_tasks
 from sklearn_wavethresh._methods.robust.order import windows
+from sklearn_wavethresh._numerics.blas import single_threaded_blas
 
 from ..common import ALL, noisy, over, run
 
@@ -82,12 +83,26 @@ def test_one_long_signal_is_shared_between_workers(monkeypatch):
     assert len(threads) == 2
 
 
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_blas_threads_come_back_when_the_first_worker_in_is_the_first_out():
+    first, second = single_threaded_blas(), single_threaded_blas()
+    with threadpool_limits(2):
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        while_one_works = blas_threads()
+        second.__exit__(None, None, None)
+        assert (while_one_works, blas_threads()) == ({1}, {2})
+
+
 @pytest.mark.parametrize("method", ["robust", "lowrank"])
 def test_blas_threads_are_left_as_they_were(method):
     with threadpool_limits(2):
-        before = threadpool_info()
         denoise(X[:70], method, axis=1, n_jobs=2)
-        assert threadpool_info() == before
+        assert blas_threads() == {2}
 
 
 @pytest.mark.parametrize("method", ["robust", "ldblock", "cmws"])

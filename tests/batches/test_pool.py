@@ -9,13 +9,12 @@ import sklearn_wavethresh as wt
 from sklearn_wavethresh._batches.pool import Pool
 from sklearn_wavethresh._methods.protocol import Method, PoolingMethod
 
-from ..common import POOLING, changed, mse, noisy, over, run
+from ..common import POOLING, changed, ignoring_doubts, mse, noisy, over, run
 
-X, CLEAN = noisy("bumps", 256, 400, "t", 20)
-# The smaller budget holds about 20 rows, which moves these two's error by up to 18%.
-SENSITIVE = [wt.LDBlockThresholder(scope="block"), wt.NasonThresholder(rule="soft")]
+X, CLEAN = noisy("bumps", 256, 800, "t", 20)
 VARIANTS = [
-    *SENSITIVE,
+    wt.LDBlockThresholder(scope="block"),
+    wt.NasonThresholder(rule="soft"),
     wt.EBayesThresholder(sigma="cv"),
 ]
 
@@ -30,15 +29,17 @@ def tighten(monkeypatch):
 
 
 @over(POOLING + VARIANTS)
-def test_the_error_barely_changes_and_the_result_repeats(estimator, tighten):
+def test_the_error_rises_by_under_5_percent_and_the_result_repeats(estimator, tighten):
+    """Even on a hundredth of the real budget."""
     exact = mse(run(estimator, X), CLEAN)
-    tighten(X.nbytes // (2 if estimator in SENSITIVE else 5))
+    tighten(2**26 // 100)
     bounded = run(estimator, X)
-    assert mse(bounded, CLEAN) == pytest.approx(exact, rel=0.1)
+    assert mse(bounded, CLEAN) < 1.05 * exact
     assert_array_equal(run(estimator, X, n_jobs=2), bounded)
 
 
 @over([wt.LDBlockThresholder(), wt.NasonThresholder(), wt.BayesShrinkThresholder(sigma=0.1)])
+@ignoring_doubts
 def test_summaries_use_every_row(estimator, tighten):
     rows = X.copy()
     rows[333, 100] = 1e4
@@ -49,7 +50,7 @@ def test_summaries_use_every_row(estimator, tighten):
 
 def test_rows_outside_the_sample_are_still_checked(tighten):
     tighten(1)
-    with pytest.raises(ValueError, match="Row 399 "):
+    with pytest.raises(ValueError, match="Row 799 "):
         changed(wt.VisuShrinkThresholder()).fit(np.vstack([X[1:], np.full(256, np.inf)]))
 
 

@@ -47,7 +47,9 @@ def test_the_place_is_named(place):
         lambda: denoise(np.full(20, np.nan), nan_policy="propagate"),
         lambda: NasonThresholder().fit_transform(X),
         lambda: make_pipeline(NasonThresholder(), NasonThresholder()).fit(X),
-        lambda: NasonThresholder().fit(np.tile(X[:, 0], (2, 30)) * [[1], [100]]),
+        lambda: NasonThresholder().fit(
+            np.random.default_rng(0).normal(size=(2, 500)) * [[1], [100]]
+        ),
     ],
 )
 def test_warnings_point_here(call):

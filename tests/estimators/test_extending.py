@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 import sklearn_wavethresh as wt
 
-from ..common import DEFAULTS, POOLING, changed, noisy, over
+from ..common import DEFAULTS, POOLING, changed, ignoring_doubts, noisy, over
 
 X, NEW = noisy("bumps", noise="t")[0], noisy("bumps", noise="t", seed=1)[0]
 
@@ -75,6 +75,7 @@ def test_a_frozen_estimator_must_be_fitted_and_takes_no_parameters():
 
 
 @over(POOLING)
+@ignoring_doubts
 def test_changed_parameters_wait_for_the_next_fit(estimator):
     changes = {"j0": 2, "block_size": 2, "scope": "global", "sigma": 0.01, "prior": "cauchy"}
     changes["wavelet"] = "3.1" if isinstance(estimator, wt.CMWSThresholder) else "haar"

@@ -1,15 +1,21 @@
 """Estimators pickled by any released version open whole and give the same output."""
 
+import hashlib
 import pickle
+from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from ..common import DEFAULTS, assert_same, noisy
+from sklearn_wavethresh._methods.lowrank import method as lowrank
+from sklearn_wavethresh._methods.robust.model import inference
+
+from ..common import DEFAULTS, assert_same, mse, noisy
 from ..store_pickles import FOLDER
 
 PATHS = sorted(FOLDER.glob("*/*.pkl"))
+CLEAN = noisy("doppler", 100, 2)[1]
 
 
 def test_every_estimator_has_a_pickle():
@@ -18,13 +24,35 @@ def test_every_estimator_has_a_pickle():
 
 
 @pytest.mark.parametrize("path", PATHS, ids=lambda path: f"{path.parent.name}-{path.stem}")
-def test_a_stored_estimator_still_works(path):
+def test_a_stored_estimator_still_works(path, monkeypatch):
     record = pickle.loads(path.read_bytes())
-    estimator = record["estimator"]
-    assert estimator.get_params().items() >= record["params"].items()
+    estimator, X, expected = (record[name] for name in ("estimator", "X", "expected"))
+    params = estimator.get_params()
+    for name, value in record["params"].items():
+        assert_array_equal(params[name], value)
     for name, value in record["attributes"].items():
         assert_array_equal(getattr(estimator, name), value)
-    assert_same(estimator.transform(record["X"]), record["expected"], estimator)
+    if path.parent.name in ("0.1.0", "0.2.0"):
+        # Two faults of theirs are corrected: flattened ends, and output of exactly low rank.
+        # That moves a result by a small part of the noise, and nothing else moves it at all.
+        assert mse(estimator.transform(X), expected) < 0.02 * mse(X, CLEAN)
+        monkeypatch.setattr(inference, "correction_to_ends", lambda data, *_: 0 * data)
+        monkeypatch.setattr(lowrank, "_SHARES_LEFT_IN", (0, 0))
+    assert_same(estimator.transform(X), expected, estimator)
+
+
+@pytest.mark.parametrize(
+    ("name", "checksum"),
+    [
+        ("adaptive", "d2b7da06667ee74d"),
+        ("informed", "6382144c0d13ddc9"),
+        ("readout", "dad9f6ed87e83511"),
+        ("stationary", "a41e7ad5cda75780"),
+    ],
+)
+def test_released_weights_never_change(name, checksum):
+    path = Path(inference.__file__).with_name("weights") / f"{name}.npz"
+    assert hashlib.sha256(path.read_bytes()).hexdigest()[:16] == checksum
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("0.1.0/*")), ids=lambda path: path.stem)

@@ -8,7 +8,7 @@ from scipy import signal
 from benchmarks.helpers.instrument_set import LOOK_LIKE_NOISE
 from sklearn_wavethresh import denoise
 
-from ..common import left
+from ..common import left, with_warnings
 
 TIME = np.arange(1024)
 SLOW = 5 * np.sin(TIME / 60)
@@ -21,7 +21,7 @@ NOISES = {
     "steep filter": signal.sosfilt(signal.butter(8, 0.2, output="sos"), WHITE),
     "autoregressive": signal.lfilter([0.7], [1, -0.7], WHITE),
     "filtered, with spikes": signal.lfilter(*signal.butter(2, 0.3), WHITE)
-    + 9 * (TIME % 97 == 5),
+    + 9 * np.isin(TIME, [5, 70, 333, 390, 811]),
     "one noisy stretch": WHITE * np.where(abs(TIME - 600) < 90, 2, 0.2),
     "drifting": WHITE * np.geomspace(0.1, 2, 1024),
     "proportional": WHITE * (SLOW + 5.5) / 8,
@@ -71,9 +71,12 @@ def test_signals_that_look_like_noise_are_kept(name, strength):
     clean = LOOK_LIKE_NOISE[name](rng, 2048)
     clean = strength * clean / clean.std()
     x = clean + rng.normal(size=len(clean))
-    # A sharp photograph has lines one pixel wide, which are spikes unless the user says not.
-    has_lines = name == "photograph row" and strength == 50
-    assert left(denoise(x, max_spike_width=0 if has_lines else None), x, clean) < 1.1
+    result, messages = with_warnings(denoise, x)
+    # A sharp photograph has lines one pixel wide, which only the user can tell from spikes.
+    if name == "photograph row" and messages:
+        assert "max_spike_width=0" in messages[0]
+    else:
+        assert (left(result, x, clean) < 1.1, messages) == (True, [])
 
 
 def test_filtered_noise_goes_between_stretches_of_zeros():

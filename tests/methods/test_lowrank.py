@@ -10,7 +10,7 @@ from scipy.linalg import subspace_angles
 
 from sklearn_wavethresh import LowRankThresholder, denoise
 
-from ..common import changed, left, mse
+from ..common import changed, ignoring_doubts, left, mse
 
 TIME = np.arange(512)
 RNG = np.random.default_rng(0)
@@ -149,6 +149,7 @@ def test_very_strong_rows_still_gain(sigma):
 
 
 @pytest.mark.parametrize("sigma", [0.1, 0.01])
+@ignoring_doubts
 def test_a_ray_lower_than_the_peaks_does_not_become_a_shape(sigma):
     X = CLEAN + sigma * WHITE
     X[7, 250:253] += 100 * sigma

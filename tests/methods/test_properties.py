@@ -12,7 +12,9 @@ from sklearn_wavethresh._methods.protocol import Method
 from sklearn_wavethresh._methods.robust.method import Robust
 from sklearn_wavethresh.datasets import NOISES, SIGNALS
 
-from ..common import ALL, POOLING, assert_same, changed, noisy, over, run
+from ..common import ALL, POOLING, assert_same, changed, ignoring_doubts, noisy, over, run
+
+pytestmark = ignoring_doubts
 
 
 @st.composite

@@ -28,7 +28,7 @@ from sklearn_wavethresh._methods.robust.rows import Rows, Settings
 from sklearn_wavethresh._numerics.chunk import load_chunk
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
 
-from ..common import POOLING, left, mse, noisy, run
+from ..common import POOLING, ignoring_doubts, left, mse, noisy, run
 
 WAVE = 5 * np.sin(np.arange(2000) / 60)
 NOISE = np.random.default_rng(0).normal(size=2000)
@@ -88,6 +88,7 @@ def test_steps_come_close_to_knowing_where_the_jumps_are():
     assert mse(denoise(X, axis=1), clean) < 2 * mse(means.repeat(lengths, axis=1), clean)
 
 
+@ignoring_doubts
 def test_center_chooses_between_the_mean_and_the_bulk():
     spikes = 20 * (np.random.default_rng(1).random(2000) < 0.05)
     x = WAVE + NOISE + spikes

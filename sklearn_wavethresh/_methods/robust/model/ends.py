@@ -86,7 +86,9 @@ def _openings(
             curve = kept[row, k] @ _polynomials(n)[0][: _DEGREE + 1]
             # A feature may be fast, where filtered noise is weaker than it is for a polynomial.
             unit = min(sigma, np.sqrt(variances[row, k]))
-            if not _explains_more(data[row, :n] / unit, fits[row, :n] / unit, curve * sigma / unit):
+            if not _explains_more(
+                data[row, :n] / unit, fits[row, :n] / unit, curve * sigma / unit
+            ):
                 belief = np.interp(
                     evidence[row, : k + 1][is_polynomial[row, : k + 1]].max(), _EVIDENCE, (0, 1)
                 )

@@ -29,6 +29,8 @@ def _smooth_times(times: Floats) -> Floats:
     line = np.linspace(times[0], times[-1], len(times))
     if np.abs(times - line).max() <= _ROUNDING * (line[1] - line[0]):
         return line
+    if (np.abs(np.diff(times, 3)) <= _ROUNDING * np.diff(times)[1:-1]).all():
+        return times
     slope, start = np.polyfit(np.arange(len(times)), times - line, 1)
     line = line + start + slope * np.arange(len(times))
     if np.abs(times - line).max() <= _MOST_JITTER * (line[1] - line[0]) and len(times) < 16:
