@@ -10,7 +10,7 @@ import pytest
 from astropy import units
 from astropy.coordinates import Longitude
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import GridSearchCV
 
@@ -50,13 +50,21 @@ def test_the_boundary_of_a_pooled_fit_waits_for_the_next():
 
 
 def test_no_model_is_scored_on_what_it_was_shown():
-    search = GridSearchCV(
-        wt.LowRankThresholder(), {"rank": [1, 9]}, cv=SelfSplit(), error_score="raise"
+    search = GridSearchCV(wt.LowRankThresholder(), {"rank": [1, 12]}, cv=SelfSplit())
+    assert search.fit(X).best_params_ == {"rank": 1}
+
+    class Memory(TransformerMixin, BaseEstimator):
+        def fit(self, X, y=None):
+            self.seen_ = X if y is None else y
+            return self
+
+        def transform(self, X):
+            return self.seen_
+
+    scores = compare_thresholders(
+        {"a": Memory(), "b": wt.RobustThresholder()}, X[:3], CLEAN[:3]
     )
-    with pytest.raises(ValueError, match="fit"):
-        search.fit(X)
-    with pytest.raises(ValueError, match="rows"):
-        compare_thresholders({"a": wt.LowRankThresholder()}, X[:1], CLEAN[None])
+    assert list(scores["rank"]) == [2, 1]
 
 
 def test_a_frozen_estimator_checks_its_columns():

@@ -31,7 +31,9 @@ NOISES = {
 @pytest.mark.parametrize("kind", NOISES)
 def test_most_of_it_goes(kind):
     x = SLOW + NOISES[kind]
-    assert left(denoise(x), x, SLOW) < 0.15
+    result, messages = with_warnings(denoise, x)
+    assert left(result, x, SLOW) < 0.15
+    assert bool(messages) == ("spikes" in kind)
 
 
 @pytest.mark.parametrize("kind", ["repeated", "bessel"])

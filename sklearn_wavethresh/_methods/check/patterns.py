@@ -115,20 +115,35 @@ def stand_apart(departures: Floats, events: Ints, fewest: int, chance: float = _
     return bool(bdtrc(ranks - 1, totals, shares).min() < chance)
 
 
+def _has_noisy_rests(rests: Floats, floor: float) -> bool:
+    """Noise that an instrument repeats has rests too, but no further noise on them."""
+    return np.count_nonzero(np.abs(np.diff(rests)) > 0.3 * floor) > _LEAST_NOISY_RESTS * len(
+        rests
+    )
+
+
 def held_samples(signal: Floats, floor: float) -> Bools:
     """Samples that rest beside a jump from one rest to another, if there are several jumps."""
     is_big = np.r_[True, np.abs(np.diff(signal)) > _BIG_STEP * floor, True]
     sizes = np.abs(np.diff(signal, prepend=np.inf, append=np.inf))
     is_alone = sizes[1:-1] > _JUMP_OVER_REST * np.maximum(sizes[:-2], sizes[2:])
     jumps = np.r_[False, is_big[1:-1] & ~is_big[:-2] & ~is_big[2:] & is_alone]
-    # Noise that an instrument repeats has rests too, but no further noise on them.
     rests = np.diff(signal)[~is_big[1:-1]]
-    if (
-        jumps.sum() < max(2 * _FEWEST_EVENTS, _LEAST_SHARE_OF_JUMPS * is_big.sum())
-        or np.mean(np.abs(np.diff(rests)) > 0.3 * floor) < _LEAST_NOISY_RESTS
-    ):
+    if jumps.sum() < max(
+        2 * _FEWEST_EVENTS, _LEAST_SHARE_OF_JUMPS * is_big.sum()
+    ) or not _has_noisy_rests(rests, floor):
         return np.zeros(len(signal), dtype=bool)
     return maximum_filter1d(jumps, _LONGEST_HELD) & ~(is_big[1:] & is_big[:-1])
+
+
+def is_repeated_noise(signal: Floats, floor: float) -> bool:
+    """Whether it jumps every few samples, and has no further noise between."""
+    steps = np.diff(signal)
+    is_big = np.abs(steps) > _EVENT * floor
+    if _has_noisy_rests(steps[~is_big], floor) or is_big.sum() < len(signal) / _LONGEST_HELD:
+        return False
+    intervals = np.diff(np.flatnonzero(is_big))
+    return bool(np.mean(np.abs(intervals - np.median(intervals)) <= 1) > 0.7)
 
 
 def switches_between_levels(signal: Floats, floor: float) -> bool:

@@ -17,6 +17,8 @@ from .whitening import recolour
 FEWEST_ROWS = 4
 _ROWS_CHECKED = 12
 _MOST_NOVEL, _MOST_DETAIL_LEFT = 0.25, 0.7
+# Of the energy that is removed from a row alone. Sharing may remove the noise that stays there.
+_MOST_LOST = 2
 # A shape's noise is estimated from a robust scale, which is this much too low for heavy tails.
 _ALLOWANCE_FOR_TAILS = 1.2
 # In noise variances for each sample. Missing this much is worse than denoising rows alone.
@@ -43,6 +45,11 @@ def _sharing_helps(factors: Factors, rows: Floats, held_out: Bools, spectrum: Fl
     fit, scale = project(rows, basis)
     if is_novel(rows - fit, scale, spectrum, 3).mean() <= _MOST_NOVEL:
         return True
+    # Narrow peaks that the shapes miss would go as rays.
+    lost = rows - fit - denoise_alone(rows - fit, WIDEST_RAY, "white")
+    removed = rows - denoise_alone(rows, None)
+    if np.median((lost**2).mean(axis=1) - _MOST_LOST * (removed**2).mean(axis=1)) > 0:
+        return False
     alone = denoise_alone(rows, WIDEST_RAY)
     left, whole = (
         np.abs(part - gaussian_filter1d(part, min(20, rows.shape[1] / 32))).mean(axis=1)

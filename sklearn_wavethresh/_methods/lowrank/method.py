@@ -101,7 +101,7 @@ class LowRank(PoolingMethod[Chunk]):
             return fit + denoise_alone(residuals, widest, "white")
         # On its own, correlated noise looks like a signal. Under the whole row it does not.
         screened = screen(load_chunk(residuals, 0, allow_gaps=True), widest)
-        rows = fit + np.where(screened.removed, np.nan, residuals)
+        rows = fit + np.where(screened.removed, 0, residuals)
         # Left divided by the noise scale, a strong row would carry that estimate's jitter.
         return denoise_alone(rows * noise_scale, None if widest else 0) / noise_scale
 

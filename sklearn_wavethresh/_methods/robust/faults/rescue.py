@@ -19,6 +19,8 @@ _ALLOWANCE = 1.1
 # In noise scales. Beyond the first a sample may be a spike, and beyond the second it is one.
 _SPIKE, _GROSS_SPIKE = 4, 25
 _WIDEST_FLOOR_IN_RANGES = 1e-9
+# The spikes' share of what was removed; and the fit's usual bend, in noise scales.
+_MOSTLY, _ROUGH = 0.7, 2
 
 
 def _share_to_remove(energies: Floats, n_independent: float) -> Floats:
@@ -89,8 +91,27 @@ def _verdicts(rows: Rows, found: Found) -> Verdicts:
     return verdicts
 
 
+def _may_be_texture(rows: Rows, found: Found) -> Bools:
+    """Whether a rough signal lost little but spikes, and kept corners as sharp as those."""
+    doubted = np.zeros(len(rows.values), dtype=bool)
+    spikes = found.outliers & ~found.faults
+    for row in np.flatnonzero(spikes.any(axis=1)):
+        removed = np.where(found.faults[row], 0, rows.values[row] - found.values[row])
+        tall = removed[spikes[row]]
+        if tall @ tall > _MOSTLY * (removed @ removed):
+            bends = np.sort(np.abs(np.diff(found.values[row], 2)))
+            is_rough = bends[len(bends) // 2] > _ROUGH * found.sigma[row]
+            doubted[row] = is_rough and bends[-3] > np.abs(tall).max() / 2
+    return doubted
+
+
 def keep_what_is_signal(rows: Rows, found: Found) -> None:
     settings, (findings, shares, floors, codes) = rows.settings, _verdicts(rows, found)
+    if settings.max_spike_width is None:
+        is_texture = (findings == Finding.NOISE) & _may_be_texture(rows, found)
+        findings[is_texture] = Finding.SPIKES
+        lost = rows.values[is_texture] - found.values[is_texture]
+        shares[is_texture] = lost.var(axis=1) / rows.values[is_texture].var(axis=1)
     is_signal = findings == Finding.SIGNAL
     if settings.max_spike_width == 0:
         is_signal |= (findings == Finding.SPIKES) | (

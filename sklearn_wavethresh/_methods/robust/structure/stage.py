@@ -239,7 +239,8 @@ def use_structure(rows: Rows, found: Found) -> None:
     despiked = np.where(found.outliers, found.values, rows.chunk.with_noisy_gaps())
     # One-sided spikes may count toward the mean, and the rivals must agree on that.
     despiked -= (despiked - found.values).mean(axis=1, keepdims=True)
-    is_open = _is_plain(rows, found)
+    # That setting has declared steady oscillations to be noise.
+    is_open = _is_plain(rows, found) & (rows.settings.noise != "coloured")
     if structure == "repeats":
         is_open &= _keep_only_repeats(rows, found, despiked)
     if not is_open.any() or not (candidates := _candidates(rows, found, despiked, is_open)):
