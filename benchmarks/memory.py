@@ -19,6 +19,7 @@ from sklearn_wavethresh._names import METHODS
 from sklearn_wavethresh.datasets import make_noisy_signals
 
 from .helpers.common import make_parser, mse, parse, run_cases, show
+from .helpers.structured_set import tones
 from .speed import floor, noisy
 
 
@@ -28,7 +29,8 @@ def peak_megabytes(function):
     result = function()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return (peak - (result.nbytes if type(result) is np.ndarray else 0)) / 1e6
+    results = result if isinstance(result, tuple) else [result]
+    return (peak - sum(a.nbytes for a in results if type(a) is np.ndarray)) / 1e6
 
 
 @contextmanager
@@ -170,12 +172,55 @@ def report_growth(args):
     return table
 
 
+def _path(name, n, rng):
+    """A signal of that length, and the settings that send it down that path."""
+    x = np.resize(noisy(1, 4096)[0], n) + rng.normal(0, 0.05, n)
+    if name == "structure":
+        return 10 * tones(rng, n) + rng.normal(size=n), {}
+    if name == "complex":
+        return x + 1j * x[::-1], {}
+    steps = rng.exponential(size=n) + 1e9 * (np.arange(n) % 3000 == 0)
+    return x, {
+        "times with gaps": {"times": steps.cumsum()},
+        "errors": {"errors": rng.lognormal(-2, 0.3, n)},
+        "standard errors": {"return_std": True},
+        "plain": {},
+    }[name]
+
+
+def path_case(name, usual):
+    record = {"path": name}
+    for n in (usual, 10 * usual):
+        x, settings = _path(name, n, np.random.default_rng(0))
+        start = time.perf_counter()
+        record[f"MB, {n:,}"] = peak_megabytes(partial(denoise, x, **settings))
+        record[f"s, {n:,}"] = time.perf_counter() - start
+    return [record]
+
+
+def report_paths(args):
+    names = ("plain", "structure", "times with gaps", "errors", "complex", "standard errors")
+    cases = [(name, 200 if args.quick else 100_000) for name in names]
+    table = run_cases(path_case, cases, "paths", args.n_jobs).set_index("path")
+    show("One signal by the default: cost beyond its input and output, while traced", table, 1)
+    return table
+
+
+def report_long(args):
+    cases = [("plain", 200 if args.quick else 4_000_000)]
+    table = run_cases(path_case, cases, "long", 1).set_index("path")
+    show("The same for a very long one", table, 1)
+    return table
+
+
 def main():
     reports = {
         "fits": report_fits,
         "bounded": report_bounded,
         "streams": report_streams,
         "growth": report_growth,
+        "paths": report_paths,
+        "long": report_long,
     }
     parser = make_parser(__doc__)
     parser.add_argument("--parts", nargs="+", choices=reports, default=list(reports))

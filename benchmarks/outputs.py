@@ -127,7 +127,8 @@ def report_measured(sets):
     slopes = denoise(imu["noisy"], axis=1, times=imu["t"], derivative=1)
     best = tuned_savgol(imu["noisy"], imu["derivative"], 1, np.diff(imu["t"]).mean())
     print(
-        f"imu_magnetometer's slope: {mse(slopes, imu['derivative']).mean() / best:.2f} times Savitzky-Golay's MSE"
+        f"imu_magnetometer's slope: {mse(slopes, imu['derivative']).mean() / best:.2f} "
+        "times Savitzky-Golay's MSE"
     )
 
 

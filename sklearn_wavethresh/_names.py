@@ -69,5 +69,6 @@ def make_estimator(method: Any, params: dict[str, Any]) -> Any:
     if "per_signal" in estimator.get_params():
         params = {"per_signal": True} | params
     elif "per_signal" in dir(estimator) and isinstance(estimator, BaseThresholder):
-        vars(estimator)["per_signal"] = True  # A subclass that hides it was not asked to pool.
+        # A subclass that hides it was not asked to pool.
+        estimator.__dict__["per_signal"] = True
     return estimator.set_params(**params)

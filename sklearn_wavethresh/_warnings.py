@@ -88,7 +88,7 @@ def pass_on(held: Iterable[str | Doubt]) -> None:
 
 @contextmanager
 def holding_warnings() -> Iterator[list[str | Doubt]]:
-    """Collect them instead, to merge them or to send them to the thread that the user called."""
+    """Collect them instead, to merge them or to send them to the user's thread."""
     held: list[str | Doubt] = []
     token = _held.set(held)
     try:

@@ -155,7 +155,7 @@ def _evaluate(
     """Each unit's sum and count of squared errors, and the times to fit and to score."""
     train, test = split
     start = time.perf_counter()
-    is_shown = np.isin(test, train).any()
+    is_shown = bool(np.isin(test, train).any())
     fitted = _fit(
         name, estimator, _take(X, train), None if clean is None else clean[train], is_shown
     )

@@ -164,7 +164,7 @@ class Batches:
     def pooled_evidence(
         self, *, will_denoise: bool = False
     ) -> tuple[Evidence, tuple[float, float]]:
-        """All rows' evidence as one group, and the least and the greatest of their noise scales.
+        """All rows' evidence as one group, and the range of their noise scales.
 
         Flat rows are left out, since they say nothing about the others' noise.
         """

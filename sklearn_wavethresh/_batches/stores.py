@@ -44,7 +44,7 @@ class _Rows:
 
 
 def _chunk_edges(store: Any) -> list[NDArray[Any]]:
-    """Along each axis. An unchunked store can be cut anywhere, but is best read in its order."""
+    """Along each axis. An unchunked store is best read in its own order."""
     if is_lazy(store):
         return [np.unique(np.cumsum([0, *sizes])) for sizes in store.chunks]
     chunks = getattr(store, "shards", None) or store.chunks
@@ -58,7 +58,9 @@ def _merged(edges: NDArray[Any], least: float) -> list[int]:
     """Those of the edges that leave pieces of at least that length."""
     kept = [int(edges[0])]
     while kept[-1] < edges[-1]:
-        kept.append(int(edges[min(np.searchsorted(edges, kept[-1] + least), len(edges) - 1)]))
+        kept.append(
+            int(edges[min(int(np.searchsorted(edges, kept[-1] + least)), len(edges) - 1)])
+        )
     return kept
 
 
@@ -114,7 +116,8 @@ class StoredRows:
             chunks = [1] * len(self._others)
             chunks.insert(self._axis, min(self.shape[1], _SAMPLES_PER_TRANSFER))
             warn(
-                f"Each chunk of the store spans signals that take {size / 1e6:,.0f} MB, too much "
+                "Each chunk of the store spans signals "
+                f"that take {size / 1e6:,.0f} MB, too much "
                 "for memory or the temporary folder, so it is read or written many times. "
                 f"Store the data with chunks={tuple(chunks)}, or point TMPDIR at a larger disk."
             )

@@ -44,7 +44,7 @@ class Output(NamedTuple):
     @classmethod
     def like(cls, array: Any, with_std: bool = False) -> "Output":
         dtype = result_dtype(array)
-        std = np.empty(array.shape, np.finfo(dtype).dtype) if with_std else None
+        std = np.empty(array.shape, np.empty(0, dtype).real.dtype) if with_std else None
         return cls(np.empty(array.shape, dtype), std)
 
     def write(self, rows: slice, columns: slice, result: Result) -> None:

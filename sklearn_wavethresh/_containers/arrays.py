@@ -126,7 +126,9 @@ def denoise_numbers(x: Any, request: Request, places: Places | None = None) -> R
         return _denoise_lazily(array, request, places)
     dtype = result_dtype(array)
     results = [np.empty(array.shape, dtype) if request.out is None else request.out]
-    results += [np.empty(array.shape, np.finfo(dtype).dtype) for _ in range(request.return_std)]
+    results += [
+        np.empty(array.shape, np.empty(0, dtype).real.dtype) for _ in range(request.return_std)
+    ]
     out = Output(*(as_rows(result, request.axis) for result in results))
     request.driver.run(_table(array, request, places), out)
     return results

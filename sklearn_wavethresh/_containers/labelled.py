@@ -26,7 +26,7 @@ def _time_dimension(x: Any, request: Request) -> tuple[Any, Request, str | None]
     number = time_axis(tuple(x.sizes.values()), request.axis, names, labels)
     source = x.coords.get(names[number]) if request.times is None else request.times
     request = request.along(number, labels[number])
-    unit = "sample"
+    unit: Any = "sample"
     if request.times is not None:
         unit = read_times(request.times).unit or getattr(source, "attrs", {}).get("units")
     return names[number], request, unit and str(unit)

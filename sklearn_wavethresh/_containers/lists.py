@@ -74,7 +74,9 @@ def _pooled_over(signals: Any, labels: Sequence[Any], driver: Driver) -> Driver:
 
 def _for_each(name: str, known: Any, count: int) -> list[Any]:
     """Each signal's times or errors, whether they were given for each or for all."""
-    if not (hasattr(known, "__len__") and getattr(known, "ndim", 1) and _are_signals(known)):
+    if not (
+        hasattr(known, "__len__") and getattr(known, "ndim", None) != 0 and _are_signals(known)
+    ):
         return [known] * count
     if len(known) != count:
         raise ValueError(f"{name} is given for {len(known)} signals, but there are {count}.")

@@ -72,7 +72,8 @@ def _with_uncertainty(x: Any, request: Request) -> Request:
     ):
         return replace(request, errors=standard_deviations(x.uncertainty))
     warn(
-        "The data's uncertainty is not used. Only the default method uses it, if it is of a known "
+        "The data's uncertainty is not used. "
+        "Only the default method uses it, if it is of a known "
         "kind and noise is 'auto' or 'white'."
     )
     return request

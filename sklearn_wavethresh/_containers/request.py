@@ -42,7 +42,8 @@ class Request:
         warn_if_uneven(labels)
         if self.derivative and _has_own_unit(times_in_labels(labels)):
             warn(
-                "This method takes no times, so its derivative is per sample, not per unit of the labels."
+                "This method takes no times, so its derivative "
+                "is per sample, not per unit of the labels."
             )
         return replace(self, axis=axis)
 

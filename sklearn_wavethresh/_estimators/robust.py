@@ -86,8 +86,8 @@ class RobustThresholder(BaseThresholder):
     -----
     A peak one or two samples wide with no shoulders cannot be told from an outlier,
     unless such peaks keep time or sit on a few levels. If tall ones are removed, a
-    `DenoisingWarning` says so, and max_spike_width=0 keeps them. Correlated noise cannot always be told from a
-    signal that is itself random, such as a seismogram.
+    `DenoisingWarning` says so, and max_spike_width=0 keeps them. Correlated noise cannot
+    always be told from a signal that is itself random, such as a seismogram.
 
     Examples
     --------
@@ -153,7 +153,8 @@ class RobustThresholder(BaseThresholder):
         if table.errors is not None and noise not in ("auto", "white"):
             given = "as a number or a blank" if isinstance(noise, KnownNoise) else "'coloured'"
             raise ValueError(
-                f"errors cannot be used with noise={given}, since each describes the noise. Pass "
+                f"errors cannot be used with noise={given}, "
+                "since each describes the noise. Pass "
                 "only one of them."
             )
         return Robust(
@@ -183,7 +184,8 @@ class RobustThresholder(BaseThresholder):
         times, unit = read_times(self.times)
         if times.shape != table.rows.shape[1:]:
             raise ValueError(
-                f"times must be one time for each of the {table.rows.shape[1]} columns; got shape "
+                "times must be one time for each of the "
+                f"{table.rows.shape[1]} columns; got shape "
                 f"{times.shape}. For rows that have their own times, use denoise."
             )
         return replace(table, times=times, time_unit=unit)
@@ -268,7 +270,7 @@ class RobustThresholder(BaseThresholder):
         if errors is None and self.times is None:
             return -mean_error(squared_errors(self, X), sample_weight)
         filling = copy.copy(self)
-        vars(filling).update(derivative=0, nan_policy="interpolate")
+        filling.derivative, filling.nan_policy = 0, "interpolate"
         stated = self._table(X, errors).errors
         self.transform(X, errors=stated)  # Refuses bad input in the user's terms.
         return -mean_error(errors_at_missing_samples(filling, X, stated), sample_weight)

@@ -42,5 +42,6 @@ def read_errors(errors: Any, shape: tuple[int, ...], axis: int, unit: Any) -> An
     except ValueError:
         raise ValueError(
             f"errors has shape {values.shape}, which does not broadcast "
-            f"against the data's shape, {shape}. Give one for each sample, for each time, or for all."
+            f"against the data's shape, {shape}. "
+            "Give one for each sample, for each time, or for all."
         ) from None

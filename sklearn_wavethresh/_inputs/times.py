@@ -38,7 +38,7 @@ def is_time(labels: Any) -> bool:
 
 
 def _clocks(times: Any) -> list[Any]:
-    """NumPy's dates or durations: true time, then the wall clock's if it differs. Or nothing."""
+    """NumPy's dates or durations: true time, then the wall clock's if it differs."""
     if is_from("xarray", times, "DataArray"):
         return _clocks(
             times.to_index() if times.ndim == 1 and times.dtype == object else times.data
@@ -101,7 +101,8 @@ def _refuse_missing(is_missing: Any) -> None:
     if is_missing.any():
         raise ValueError(
             f"times has {is_missing.sum()} missing or infinite value(s), the first at position "
-            f"{np.argwhere(is_missing)[0].squeeze().tolist()}. Drop those samples, or give them times."
+            f"{np.argwhere(is_missing)[0].squeeze().tolist()}. "
+            "Drop those samples, or give them times."
         )
 
 
@@ -160,8 +161,10 @@ def times_in_labels(labels: Any) -> Times | None:
         is_count = np.mean(np.abs(steps) <= _ABRUPT_CHANGE * np.abs(steps).min()) >= 0.5
         if np.asarray(labels).dtype.kind != "f" and not (is_named or is_count):
             warn(
-                "The labels are whole numbers that are not evenly spaced. They could be IDs, so "
-                "the samples are denoised as if evenly spaced. If they are positions, pass them "
+                "The labels are whole numbers that are not evenly spaced. "
+                "They could be IDs, so "
+                "the samples are denoised as if evenly spaced. "
+                "If they are positions, pass them "
                 "as times=. If not, pass the bare values."
             )
             return None
@@ -171,7 +174,8 @@ def times_in_labels(labels: Any) -> Times | None:
             raise ValueError("They are all the same.")
     except ValueError as error:
         warn(
-            f"The labels cannot be used as times, so the samples are taken as evenly spaced: {error}"
+            "The labels cannot be used as times, "
+            f"so the samples are taken as evenly spaced: {error}"
         )
         return None
     return times
@@ -205,7 +209,8 @@ def warn_if_uneven(labels: Any) -> None:
     ):
         warn(
             f"The samples are not evenly spaced, first from {labels[step]} to "
-            f"{labels[step + 1]}, but are denoised as if they were. The default method uses their "
+            f"{labels[step + 1]}, but are denoised as if they were. "
+            "The default method uses their "
             "times, in denoise or as RobustThresholder(times=...). Or sort and resample them, "
             "then pass nan_policy='interpolate' or 'propagate'; but fill forward if the sensor "
             "reports only on change. To accept the spacing, pass the bare values."

@@ -1,6 +1,7 @@
 """What a denoising method must provide.
 
-A method runs on a block of rows, mostly as a chunk: finite, centred and float64. Choosing thresholds is split
+A method runs on a block of rows, mostly as a chunk: finite, centred and float64.
+Choosing thresholds is split
 in two so that one code path serves both pooled and per-signal work: `evidence` reduces
 each row on its own, and `choose` decides for *groups* of rows, which are either one
 group of all rows or one group for each row.

@@ -13,7 +13,7 @@ from .protocol import Block, Method, PoolingMethod, Result
 _LOUDER, _QUIETER = -1, -2
 _REASONS = {
     _LOUDER: "the noise is far stronger than in the rows that fit saw, so most of it stays.",
-    _QUIETER: "the noise is far weaker than in the rows that fit saw, so signal may be removed.",
+    _QUIETER: "the noise is far weaker than in the rows that fit saw, so signal may be lost.",
 }
 _REMEDY = " Fit to rows like these, or pass per_signal=True."
 # Twice the noise passes most thresholds. The rest allows for chance in short rows.
@@ -22,7 +22,7 @@ _FACTOR, _CHANCE = 2, 8
 
 @dataclass(frozen=True)
 class Watched(Method):
-    """A method with pooled thresholds, and the range of `rough_sigma` that they were fitted to."""
+    """A method with pooled thresholds, and the range of `rough_sigma` that fit saw."""
 
     method: PoolingMethod[Any]
     least: float

@@ -14,7 +14,8 @@ SHORTEST_SIGNAL = 8
 _LARGEST_VALUE, _SMALLEST_RANGE = 1e140, 1e-140
 
 MISSING_VALUES = (
-    "has missing values (NaN, NA or masked). Pass nan_policy='interpolate' to estimate them, or "
+    "has missing values (NaN, NA or masked). "
+    "Pass nan_policy='interpolate' to estimate them, or "
     "nan_policy='propagate' to leave them missing."
 )
 

@@ -54,7 +54,7 @@ def _widths_over_a_median(signal: Floats, widest: int) -> Ints:
 
 
 def _widths_between_jumps(signal: Floats, widest: int) -> Ints:
-    """On a steep or curved track a median is no baseline, but the slope still changes slowly."""
+    """On a steep or curved track a median is no baseline, but the slope changes slowly."""
     widths, steps = np.zeros(len(signal), dtype=int), np.diff(signal)
     jumps = steps - running_median(steps[None], _SLOPE_WIDTH)[0]
     sigma = max(float(mad(np.diff(steps))) / np.sqrt(3), 1e-3 * float(np.abs(jumps).max()))

@@ -24,7 +24,7 @@ def usual_step(times: Floats) -> float:
 def departures_from_neighbours(
     rows: Floats, positions: Floats | None, sigmas: Floats, reach: int = 2
 ) -> tuple[Floats, Floats]:
-    """Each sample less the polynomial through `reach` neighbours on each side, and its sigma."""
+    """Each sample less the polynomial through `reach` neighbours a side, and its sigma."""
     n_times = rows.shape[1]
     steps = np.ones(n_times - 1) if positions is None else np.diff(positions).clip(_CLOSEST)
     places = np.r_[0, np.pad(steps, 2, "symmetric").cumsum()]

@@ -1,5 +1,6 @@
 """Weighted smoothing at any positions, by penalised cubic splines (Eilers and Marx, 1996)."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -65,7 +66,9 @@ class Splines:
         kinds: tuple[Kind, ...],
         derivative: int = 0,
     ) -> None:
-        spacings = np.minimum([kind.spacing for kind in kinds], max(np.ptp(positions), 1))
+        spacings = np.minimum(
+            [kind.spacing for kind in kinds], max(float(np.ptp(positions)), 1)
+        )
         steps = np.diff(positions, prepend=positions[0])[:, None] / spacings
         places = np.minimum(steps, _LONGEST_GAP_IN_KNOTS).cumsum(axis=0)
         counts = (places[-1] + 1e-6).astype(int) + 1
@@ -91,7 +94,7 @@ class Splines:
             basis = [values / spacings**derivative for values in _basis(within, derivative)]
         columns = (first[..., None] + np.arange(4, dtype=np.int32)).ravel()
 
-        def matrix(parts: list[Floats], per_row: int) -> sparse.csr_array:
+        def matrix(parts: Sequence[Floats], per_row: int) -> sparse.csr_array:
             starts = np.arange(0, len(columns) + 1, per_row, dtype=np.int32)
             entries = np.stack(parts, axis=-1).ravel()
             return sparse.csr_array((entries, columns, starts), (len(starts) - 1, ends[-1]))

@@ -18,8 +18,8 @@ from ._common import final_denoiser, make_panels, one_row
 class CoefficientDisplay:
     """One signal's wavelet coefficients by level, with thresholds and what was kept.
 
-    A block rule keeps or zeroes whole blocks by their root mean square, so that is what is drawn
-    against its threshold.
+    A block rule keeps or zeroes whole blocks by their root mean square, so that
+    is what is drawn against its threshold.
 
     Parameters
     ----------

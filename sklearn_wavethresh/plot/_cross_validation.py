@@ -128,7 +128,8 @@ class CrossValidationDisplay:
             for panel in self.axes_:
                 panel.set(xscale="log", xlim=(left, 1.2 * positive.max()))
         self.axes_[0].set_title(
-            "How each threshold was chosen: the extra error in predicting the even\nsamples from the odd ones and back, which is least at the dot",
+            "How each threshold was chosen: the extra error in predicting the "
+            "even\nsamples from the odd ones and back, which is least at the dot",
             fontsize="medium",
         )
         self.axes_[-1].set_xlabel("threshold (further right removes more)")

@@ -99,8 +99,8 @@ class ReconstructionDisplay:
         row : int, default=0
             The signal to show.
         times : array-like of shape (n_times,), default=None
-            Positions on the horizontal axis. None takes the estimator's `times`, or the columns'
-            labels if they are numbers or dates.
+            Positions on the horizontal axis. None takes the estimator's `times`, or the
+            columns' labels if they are numbers or dates.
         errors : array-like, default=None
             Each sample's standard deviation, broadcast against X, for a `RobustThresholder`.
         ax : Axes or one Axes for each panel, default=None

@@ -46,7 +46,7 @@ def test_a_stored_estimator_still_works(path, monkeypatch):
     [
         ("adaptive", "d2b7da06667ee74d"),
         ("informed", "6382144c0d13ddc9"),
-        ("readout", "dad9f6ed87e83511"),
+        ("readout", "425e67b3084ae13f"),
         ("stationary", "a41e7ad5cda75780"),
     ],
 )

@@ -77,8 +77,10 @@ def test_no_tone_is_invented_in_a_pause_or_after_the_end():
 
 @pytest.mark.parametrize("poles", [[1], [1, -0.8], [1, -1.2, 0.6]], ids=str)
 def test_noise_is_no_oscillation(poles):
-    X = lfilter([1], poles, white(8, N))
-    assert mse(denoise(X, axis=1), 0) < 1.05 * mse(denoise(X, axis=1, structure="local"), 0)
+    clean = np.c_[[0, 0, 0, 0, 4, 4, 20, 20]] * np.sin(TIME / 60)
+    X = clean + lfilter([1], poles, white(8, N))
+    local = denoise(X, axis=1, structure="local")
+    assert mse(denoise(X, axis=1), clean) < 1.05 * mse(local, clean)
 
 
 def test_heavy_tails_do_not_pass_for_events():

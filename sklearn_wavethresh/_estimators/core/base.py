@@ -122,7 +122,7 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         if not self._pools():
             return self
         fitted = copy.copy(self)
-        vars(fitted).update(self._bound)
+        fitted.__dict__.update(self._bound)
         return fitted
 
     def _is_customised(self, names: tuple[str, ...] = ("fit", "transform")) -> bool:
@@ -131,7 +131,7 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         return not all(map(_is_ours, owners))
 
     def _set_fitted(self, attributes: dict[str, Any]) -> None:
-        vars(self).update({name + "_": value for name, value in attributes.items()})
+        self.__dict__.update({name + "_": value for name, value in attributes.items()})
 
     def _fit_rows(self, table: Table, out: Output | None, *, checks: bool = True) -> None:
         batches, n_times = self._start(table), table.rows.shape[1]
@@ -161,8 +161,8 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         validate_data(trial, X, skip_check_array=True)
         trial._fit_rows(table, out)
         if not hasattr(trial, "feature_names_in_"):
-            vars(self).pop("feature_names_in_", None)
-        vars(self).update(vars(trial))
+            self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(vars(trial))
 
     def _fit_transform(
         self, X: ArrayLike, y: Any, fit_params: dict[str, Any], errors: Any = None
@@ -172,7 +172,8 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
                 () if y is None else (y,),
                 {} if errors is None else {"errors": errors},
             )
-            return self.fit(X, *targets, **fit_params, **known).transform(X, **known)
+            fit: Any = self.fit
+            return fit(X, *targets, **fit_params, **known).transform(X, **known)
         table = self._table(X, errors)
         out = Output.like(table.rows)
         self._fit(X, table, out)

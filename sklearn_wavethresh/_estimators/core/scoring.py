@@ -74,7 +74,7 @@ def returning_signals(transformer: Any) -> Any:
         return returning_signals(transformer.best_estimator_)
     elif isinstance(transformer, FrozenEstimator):
         return FrozenEstimator(returning_signals(transformer.estimator))
-    elif hasattr(transformer, "_method") and getattr(transformer, "derivative", 0):
+    elif hasattr(transformer, "_method") and getattr(transformer, "derivative", None):
         transformer = copy.copy(transformer)
         transformer.derivative = 0
     return transformer

@@ -45,8 +45,11 @@ def _read_blank(noise: Any, unit: Any) -> KnownNoise:
     rows = [row[~np.isnan(row)] for row in rows]
     if min(map(len, rows), default=0) < _SHORTEST_BLANK:
         raise ValueError(
-            f"noise must be one number, or recordings of at least {_SHORTEST_BLANK} samples as rows; got "
-            f"a row of {min(map(len, rows), default=0)}. Transpose a blank that is in columns. For each sample's own standard deviation, use errors=."
+            "noise must be one number, or recordings of at "
+            f"least {_SHORTEST_BLANK} samples as rows; got "
+            f"a row of {min(map(len, rows), default=0)}. "
+            "Transpose a blank that is in columns. "
+            "For each sample's own standard deviation, use errors=."
         )
     if all((row == row[0]).all() for row in rows):
         raise ValueError(

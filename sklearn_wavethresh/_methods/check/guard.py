@@ -8,8 +8,10 @@ from .verdict import ALL_REMOVED, SPIKES_REMOVED, Finding, check
 
 REASONS: dict[int, str] = {
     Finding.SIGNAL: (
-        "what the thresholds would remove keeps time or sits on a few levels, so it is not noise, "
-        "and the signal is returned unchanged. The default method, RobustThresholder, can denoise it."
+        "what the thresholds would remove keeps time "
+        "or sits on a few levels, so it is not noise, "
+        "and the signal is returned unchanged. "
+        "The default method, RobustThresholder, can denoise it."
     ),
     Finding.SPIKES: SPIKES_REMOVED
     + "use the default method, RobustThresholder, with max_spike_width=0.",

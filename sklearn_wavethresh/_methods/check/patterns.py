@@ -117,9 +117,8 @@ def stand_apart(departures: Floats, events: Ints, fewest: int, chance: float = _
 
 def _has_noisy_rests(rests: Floats, floor: float) -> bool:
     """Noise that an instrument repeats has rests too, but no further noise on them."""
-    return np.count_nonzero(np.abs(np.diff(rests)) > 0.3 * floor) > _LEAST_NOISY_RESTS * len(
-        rests
-    )
+    n_noisy = int(np.count_nonzero(np.abs(np.diff(rests)) > 0.3 * floor))
+    return n_noisy > _LEAST_NOISY_RESTS * len(rests)
 
 
 def held_samples(signal: Floats, floor: float) -> Bools:

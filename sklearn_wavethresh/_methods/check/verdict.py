@@ -23,7 +23,8 @@ class Finding(IntEnum):
 
 
 SPIKES_REMOVED = (
-    "tall narrow events were removed as spikes, with up to {share:.0%} of the variance. If they "
+    "tall narrow events were removed as spikes, "
+    "with up to {share:.0%} of the variance. If they "
     "are signal, "
 )
 ALL_REMOVED = (
@@ -152,7 +153,7 @@ def _judge(signal: Floats, removed: Floats, lowest: float) -> tuple[Finding, flo
             float(scale_of_small(steps[None, steps != 0])[0]) * np.mean(steps != 0) ** 0.5
         )
         lowest = by_steps
-    least = max(step / np.sqrt(12), 1e-12 * np.ptp(signal))
+    least = max(step / 12**0.5, 1e-12 * float(np.ptp(signal)))
     by_steps = max(by_steps, least)
     lowest = max(min(lowest, by_steps), least)
     codes = _codes(signal, removed, by_steps)
@@ -177,7 +178,9 @@ def _judge(signal: Floats, removed: Floats, lowest: float) -> tuple[Finding, flo
     # A fit that smears an outlier leaves a broad residual where the signal itself is calm.
     own = signal - running_median(signal[None], 2 * (len(signal) // 12) + 9)[0]
     dense = np.mean(running_median(np.minimum(removed**2, 2 * own**2)[None], 9)) / 0.6745**2
-    is_all = min(dense, energy) > max(_SUSPECT_ALL * lowest**2, np.var(signal - removed))
+    is_all = min(dense, float(energy)) > max(
+        _SUSPECT_ALL * lowest**2, float(np.var(signal - removed))
+    )
     return Finding.ALL if is_all else Finding.NOISE, lowest, codes
 
 
@@ -190,7 +193,7 @@ def check(
     """
     n_rows, n_times = signals.shape
     verdicts = Verdicts(
-        np.zeros(n_rows, int), *np.zeros((2, n_rows)), np.zeros(signals.shape, bool)
+        np.zeros(n_rows, int), np.zeros(n_rows), np.zeros(n_rows), np.zeros(signals.shape, bool)
     )
     if n_times < _SHORTEST_CHECKED:
         return verdicts

@@ -80,7 +80,7 @@ def nothing_shared(noise_scale: Floats) -> NamedArrays:
 
 
 def _differ_by_noise_alone(signals: Floats, noise: KnownNoise) -> bool:
-    """Whether the rows are trials of one signal. A blank may be those trials less their mean."""
+    """Whether the rows are trials of one signal."""
     for rows in (signals, recolour(signals, noise, -1)):
         departures = rows - rows.mean(axis=0)
         if departures.var(axis=1).mean() > _MOST_OVER_STATED * noise.sigma**2:

@@ -36,7 +36,10 @@ _LEFT_IN_OVER_FIT = 0.7
 _EQUIVALENT_NOISE = 0.4
 _REASONS = doubts.REASONS | {
     doubts.ALL: ALL_REMOVED
-    + "use RobustThresholder with max_spike_width=0 and noise='white'. If not, pass a blank as noise=."
+    + (
+        "use RobustThresholder with max_spike_width=0 and noise='white'. "
+        "If not, pass a blank as noise=."
+    )
 }
 
 
@@ -93,7 +96,7 @@ class LowRank(PoolingMethod[Chunk]):
     def _with_residuals(
         self, fit: Floats, residuals: Floats, pooled: NamedArrays, widest: int
     ) -> Floats:
-        """Add to the fit what its residuals hold besides noise and rays. All are over the noise."""
+        """Add what the residuals hold besides noise and rays. All are over the noise."""
         noise_scale, spectrum = pooled["noise_scale"][0], pooled["noise_spectrum"][0]
         if noise := self.settings.known_noise:
             return fit + denoise_alone(residuals * noise_scale, widest, noise) / noise_scale
@@ -127,7 +130,7 @@ class LowRank(PoolingMethod[Chunk]):
         if chunk.gaps is not None:
             gaps |= chunk.gaps & ~chunk.is_empty[:, None]
 
-        start = np.zeros((1, 1))
+        start: Floats = np.zeros((1, 1))
         if lacks_shapes := pooled["lacks_shapes"][0]:
             start = denoise_alone(
                 np.where(gaps, np.nan, values),

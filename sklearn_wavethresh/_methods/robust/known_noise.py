@@ -34,8 +34,9 @@ def _mean_periodogram(row: Floats) -> Floats:
     row = row.clip(centre - limit, centre + limit) if limit else row
     length = min(len(row), _SEGMENT)
     starts = np.linspace(0, len(row) - length, 2 * len(row) // length).astype(int)
-    powers = sum(_periodograms(row[None, k : k + length], _SEGMENT)[0] for k in starts)
-    powers = powers / np.float64(len(starts))
+    powers = np.zeros(_SEGMENT // 2 + 1)
+    for k in starts:
+        powers += _periodograms(row[None, k : k + length], _SEGMENT)[0] / len(starts)
     # Centring took the slowest noise away.
     slowest = _SEGMENT // length
     powers[:slowest] = powers[slowest : 2 * slowest + 1].mean()
@@ -61,8 +62,10 @@ class KnownNoise:
             for p in ((row.real, row.imag) if row.dtype.kind == "c" else (row,))
         ]
         total = sum(map(len, parts))
-        powers = sum(_mean_periodogram(part.astype(float)) * len(part) for part in parts)
-        return cls(powers / np.float64(total), total)
+        powers = np.zeros(_SEGMENT // 2 + 1)
+        for part in parts:
+            powers += _mean_periodogram(part.astype(float)) * (len(part) / total)
+        return cls(powers, total)
 
     @property
     def is_blank(self) -> bool:

@@ -106,8 +106,8 @@ def correction_to_ends(data: Floats, fits: Floats, scale: Floats, log_powers: Fl
     n_rows, n_times = data.shape
     if n_times < _SHORTEST:
         return np.zeros(data.shape)
-    both = (np.concatenate([a, a[:, ::-1]]) for a in (data, fits, scale))
-    changes, weights = _openings(*both, np.tile(log_powers, (2, 1)))
+    data, fits, scale = (np.concatenate([a, a[:, ::-1]]) for a in (data, fits, scale))
+    changes, weights = _openings(data, fits, scale, np.tile(log_powers, (2, 1)))
     changes *= weights
     total = weights[:n_rows] + weights[n_rows:, ::-1]
     return (changes[:n_rows] + changes[n_rows:, ::-1]) / np.maximum(total, 1)

@@ -17,7 +17,8 @@ _MOST_JITTER = 0.6
 _HARMLESS = 0.1
 # Or if ignoring it makes the signal this much smoother, as a logger's delays would.
 _SMOOTHER = 0.8
-# The most that a smooth axis may stretch from end to end, as wavenumbers made from wavelengths do.
+# The most that a smooth axis may stretch from end to end, as
+# wavenumbers made from wavelengths do.
 _MOST_STRETCH = 20
 
 

@@ -37,7 +37,10 @@ class Given(NamedTuple):
 def _checked_errors(errors: Floats, is_missing: Bools, first_row: int) -> Floats:
     for is_bad, what in ((errors < 0, "a negative"), (np.isnan(errors), "NaN for an")):
         is_bad = is_bad & ~is_missing
-        problem = f"has {what} error. errors= takes standard deviations, and infinity for a missing sample."
+        problem = (
+            f"has {what} error. errors= takes standard deviations, "
+            "and infinity for a missing sample."
+        )
         refuse(is_bad.any(axis=1), first_row, problem, is_bad)
     is_usable = (errors > 0) & np.isfinite(errors) & ~is_missing
     refuse(

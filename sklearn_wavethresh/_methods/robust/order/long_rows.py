@@ -50,7 +50,8 @@ def in_order(row: LongRow) -> tuple[LongRow, Ints | None]:
     ):
         return row, None
     order = np.argsort(times, kind="stable")
-    return in_memory(in_memory(row.read(slice(0, row.n_times))).read(order)), order  # type: ignore[arg-type]
+    whole = in_memory(row.read(slice(0, row.n_times)))
+    return in_memory(whole.read(order)), order  # type: ignore[arg-type]
 
 
 def wrapped(row: LongRow, margin: int) -> LongRow:
@@ -84,7 +85,7 @@ def _missing(block: Block) -> Bools:
 
 
 class Bridged:
-    """Reads windows. If one ends inside a long gap, it gets a value there from the gap's sides."""
+    """Reads windows. One that ends in a long gap gets a value there from the gap's sides."""
 
     def __init__(self, row: LongRow) -> None:
         self._row = row

@@ -66,7 +66,7 @@ class Samples:
     def gather(
         self, values: NDArray[Any], errors: Floats | None, sigma: float | None
     ) -> tuple[NDArray[Any], Floats | None]:
-        """Values and errors at `times`. Ties are merged in one row, whose noise may be `sigma`."""
+        """Values and errors at `times`. Ties are merged, in one row whose noise is `sigma`."""
         values, errors = values[:, self.used], None if errors is None else errors[:, self.used]
         if len(self.times) == len(self.used):
             return values, errors

@@ -81,7 +81,8 @@ def _blended(
         )
         for group in groups
     )
-    summary, carried = _Summary(), []
+    summary = _Summary()
+    carried: list[Any] = []
 
     def windows(result: Result) -> Iterator[list[Any]]:
         summary.add(result)

@@ -52,7 +52,7 @@ def _at_strength(
     rows: Rows, found: Found, signals: Floats, order: int
 ) -> tuple[Floats, Floats]:
     strength, positions, fit = rows.settings.strength, rows.clock.positions, found.values
-    values, std = fit, np.zeros((1, 1))
+    values, std = fit, np.zeros_like(fit[:1, :1])
     if order or rows.settings.with_std:
         if (is_kept := found.faults & ~found.outliers).any():
             # Fill values that stay in the result must not spill into its slope.

@@ -8,7 +8,7 @@ from ...._numerics.arrays import Floats
 _DOUBLING = 8
 
 
-def _misses(values: Floats) -> tuple[Floats, Floats, Floats]:
+def _misses(values: Floats) -> tuple[Floats, ...]:
     """By distance, the mean squared error of bridging the fit, and of holding it."""
     lags = 2 ** np.arange(int(np.log2(max((len(values) - 1) // 2, 1))) + 1)
     bridged = [

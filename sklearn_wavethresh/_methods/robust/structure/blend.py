@@ -22,6 +22,8 @@ _EVENT_SIGMAS, _EVENT_ENERGY = 3.5, 13
 # Where the fit removed this much more than the noise's variance, the noise is louder there.
 _LOUDER, _LOUDNESS_WIDTH = 2.0, 129
 _LEAST_WEIGHT, _LEAST_LEFT = 0.2, 0.45
+# A steep spectrum is measured too low, so more noise is followed than the probe shows.
+_ALLOWANCE_FOR_COLOUR = 0.6
 
 
 class Move(NamedTuple):
@@ -66,13 +68,15 @@ def toward(
     signals: Signal,
     fits: Signal,
     rivals: Signal,
-    variance: float,
+    noise: Spectrum,
     seen: Bools,
     *,
     is_expected: bool,
 ) -> Move:
     """A rival that `is_expected` to win is taken whole, if the evidence leans its way."""
-    # What the rival leaves is at least the noise. If its quiet part is far less, so is the noise.
+    variance = noise.variance
+    # What the rival leaves is at least the noise.
+    # If its quiet part is far less, so is the noise.
     left = (signals[0] - rivals[0]).real[None, seen]
     if (
         2 * (1 + (signals.dtype.kind == "c")) * scale_of_small(left)[0] ** 2
@@ -83,6 +87,7 @@ def toward(
     if not is_expected:
         step *= _room_for_rival(signals[0], fits[0], rivals[0], variance)
     followed = _inner(signals[1] - signals[0], step[1] - step[0]) / PROBE_SIZE**2
+    followed *= 1 + _ALLOWANCE_FOR_COLOUR * noise.colour
     energy = power(step[0])[seen].sum() / variance + 1e-12
     weight = (_inner(signals[0] - fits[0], step[0]) - followed)[seen].sum() / variance / energy
     # Less its standard error, so that the wavelets are left only on evidence.

@@ -25,6 +25,11 @@ class Spectrum(NamedTuple):
         return np.exp(np.interp(wanted, self.frequencies, np.log(self.powers)))
 
     @property
+    def colour(self) -> float:
+        """From 0 if it is about flat, to 1 if it is plainly filtered."""
+        return float(np.interp(self.powers.max() / self.powers.min(), (2, 5), (0, 1)))
+
+    @property
     def variance(self) -> float:
         return float(self.at(512, False).mean())
 

@@ -58,7 +58,7 @@ class _Follower:
         )
 
     def envelope(self, residual: Floats, wave: NDArray[Any]) -> NDArray[Any]:
-        """The complex size of the wave at each sample; zero unless it stands above the noise."""
+        """The complex size of the wave at each sample; zero unless it is above the noise."""
         sizes = 2 * self._bins.sums(self._weights * residual * wave.conj()) / self._totals
         parts = self._splines(np.array([sizes.real, sizes.imag]))
         steady = np.full(len(sizes), np.average(sizes, weights=self._relative))
@@ -121,7 +121,7 @@ def _fit_hum(
 
 
 def _plan(rows: Rows, hum: float) -> tuple[Floats, _Bins, list[int], float]:
-    """The cycles at each sample; their bins; the harmonics; the slowest one's samples per cycle."""
+    """The cycles at each sample; their bins; the harmonics; the hum's period in samples."""
     times = rows.clock.times
     cycles, steps = (times - times[0]) * hum, np.diff(times)
     is_on_grid = np.mean(np.abs(steps / np.median(steps) - 1) < 0.05) > 0.5
@@ -129,8 +129,10 @@ def _plan(rows: Rows, hum: float) -> tuple[Floats, _Bins, list[int], float]:
     seen = float(_folded(rate)) if is_on_grid else min(rate, 0.5)
     if seen * len(times) < _FEWEST_CYCLES or seen < 2 * _TOLERANCE * rate:
         raise ValueError(
-            f"hum={hum:g} is {rate:g} cycles for each sample, so it shows as {seen * len(times):.3g} cycles in all, "
-            "and cannot be told from a slow signal. It is in cycles per unit of times: pass times=, "
+            f"hum={hum:g} is {rate:g} cycles for each sample, "
+            f"so it shows as {seen * len(times):.3g} cycles in all, "
+            "and cannot be told from a slow signal. "
+            "It is in cycles per unit of times: pass times=, "
             "or divide it by the sampling rate."
         )
     harmonics, taken = [], [0.0]

@@ -15,7 +15,8 @@ _SIGNAL = 4.0
 _SHORT_FRAME = 32
 # The limits are rough, so they count only if they are lower by this factor.
 _MARGIN = 1.15
-# A random walk has three times the power in the first bands as in the second; a floor, the same.
+# A random walk has three times the power in the first bands as in the
+# second; a floor, the same.
 _MIDDLE_AND_TOP, _FLAT = (_CENTRES[1:5], _CENTRES[5:]), 1.5
 
 

@@ -13,7 +13,8 @@ _SIZES = 2 ** np.arange(5, 13)
 _SIZES_TO_TEST = (64, 256, 1024)
 # In the noise's power, for a complex and a real coefficient. Noise passes each once in 400.
 _STRONG, _STRONG_IF_REAL, _BY_CHANCE = 6, 9.1, 0.0025
-# Frames must need at most this share of the wavelets' coefficients, and those this share of all.
+# Frames must need at most this share of the wavelets' coefficients, and
+# those this share of all.
 _SPARSER, _LEAST_SHARE = 0.8, 0.025
 # Noise that the wavelets remove this far beyond its floor is filtered, and no oscillation.
 _MOST_REMOVED = 1.6
@@ -106,7 +107,7 @@ def estimate(signals: Signal, noise: Spectrum, sizes: list[int]) -> Signal:
     """For a signal and a slightly disturbed copy of it."""
     margin, results = max(sizes), []
     for signal in continued(signals, margin):
-        pilot = sum(_pilot(signal, noise, size) for size in sizes) / np.float64(len(sizes))
-        total = sum(wiener(signal, pilot, noise, size) for size in sizes)
-        results.append((total / np.float64(len(sizes)))[margin:-margin])
+        pilot = np.mean([_pilot(signal, noise, size) for size in sizes], axis=0)
+        total = np.mean([wiener(signal, pilot, noise, size) for size in sizes], axis=0)
+        results.append(total[margin:-margin])
     return np.array(results)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from ...._numerics.arrays import Floats, Ints, median
+from ...._numerics.arrays import Bools, Floats, Ints, median
 
 SHORTEST_PERIOD, LONGEST_PERIOD, FEWEST_REPEATS = 12, 2000, 5
 _LEAST_CORRELATION = 0.45
@@ -12,7 +12,7 @@ _LEAST_CORRELATION = 0.45
 _REGULAR_SHARE, _TOLERANCE = 0.75, 0.25
 
 
-def _by_beats(activity: Floats, is_active: Floats) -> int:
+def _by_beats(activity: Floats, is_active: Bools) -> int:
     """From the intervals between its steepest parts, which need not be steady."""
     edges = np.flatnonzero(is_active[1:] & ~is_active[:-1])
     if len(edges) < FEWEST_REPEATS:

@@ -21,7 +21,8 @@ _SAMPLES_MATCHED, _STRETCHES_AT_ONCE = 48, 64
 _EVIDENCE = 1.5
 # Knots for each period: of the baseline, and of what is slow enough to keep though it differs.
 _BASELINE_KNOTS, _SLOW_KNOTS = 1.5, 16
-# What does not repeat stays if it is this share of the repeats' height, or this many of its rms.
+# What does not repeat stays if it is this share of the repeats' height,
+# or this many of its rms.
 _RIVAL, _RIVAL_SIGMAS = 1 / 6, 6
 # A burst is judged over this many samples at least, and peaks at this many times its median.
 _SHORTEST_BURST, _BURST_PEAKS = 200, 7
@@ -87,7 +88,8 @@ def _template(signal: Floats, pilot: Floats, period: int) -> Template:
 
     # Each stretch may differ from the mean of its matches in height, in timing and in pace.
     slopes, ramp = np.gradient(guides, axis=1), np.linspace(-1, 1, length)
-    corrections, left, done = np.zeros(means.shape), raw[starts] - means, []
+    corrections, left = np.zeros(means.shape), raw[starts] - means
+    done: list[Floats] = []
     for shape in (guides, slopes, slopes * ramp, guides * ramp):
         shape = shape - shape.mean(axis=1, keepdims=True)
         for earlier in done:
@@ -116,7 +118,7 @@ def _repeating_part(signal: Floats, fit: Floats, noise: Spectrum, period: int) -
     sizes = {2 ** int(np.clip(np.log2(period / k), 4, 8)) for k in (2, 8)}
     margin = max(sizes)
     values, pilot = (np.pad(a, margin, "reflect") for a in template[:2])
-    total = sum(wiener(values, pilot, left, size) for size in sizes) / np.float64(len(sizes))
+    total = np.mean([wiener(values, pilot, left, size) for size in sizes], axis=0)
     return sigma * total[margin:-margin] + baseline
 
 
@@ -159,6 +161,8 @@ def only_what_repeats(signal: Floats, fit: Floats, period: int) -> Floats:
     share = uniform_filter1d(maximum_filter1d(is_odd.astype(float), 2 * reach), reach)
     kept = result + share * (fit - result)
     # The wavelets may have taken a lone event for noise.
-    events = odd_events(signal, result, kept, max(float(mad(signal - result)), 1e-150) ** 2)
+    events = odd_events(
+        signal, result, kept, max(float(mad(signal - result)), 1e-150) ** 2 * (1 + noise.colour)
+    )
     events *= maximum_filter1d(np.abs(signal - result), _SHORTEST_BURST // 2) > _RIVAL * height
     return kept + events * (signal - kept)

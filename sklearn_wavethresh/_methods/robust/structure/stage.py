@@ -28,8 +28,9 @@ _MOST_SKEW = 0.13
 _MOST_TIES, _MOST_UNEQUAL_ERRORS = 0.4, 3
 # The error of an estimate, over the part of it that the probe shows.
 _ALLOWANCE_FOR_BIAS = 1.25
-# Under heavy tails the estimate of a gain is too high, by up to this times the share of outliers.
-_GAIN_FOR_OUTLIERS = 2.5
+# A gain may be overstated by this times the share of outliers, and by
+# this if noise is filtered.
+_GAIN_FOR_OUTLIERS, _GAIN_FOR_COLOUR = 2.5, 0.02
 # The same share where the user has stated repeats, and there is no probe.
 _LEFT_BY_REPEATS = 0.6
 
@@ -164,25 +165,27 @@ def _blend(
     parts, variance = candidate.parts, candidate.noise.variance
     signals = np.array([candidate.signal, candidate.signal + probe])
     first = fits = np.array([_as_signals(rows, found.values[parts])[0], disturbed])
-    seen = ~found.outliers[parts].any(axis=0)
+    seen: Bools = ~np.asarray(found.outliers[parts].any(axis=0))
     if rows.chunk.gaps is not None:
         seen &= ~rows.chunk.gaps[parts].any(axis=0)
     rivals, names = _rivals(candidate, signals, fits), []
     estimates = dict(rivals)
+    least = _GAIN_FOR_OUTLIERS * found.outliers[parts].mean()
+    least += _GAIN_FOR_COLOUR * candidate.noise.colour
     while rivals:
         moves = {
             name: toward(
                 signals,
                 fits,
                 rival,
-                variance,
+                candidate.noise,
                 seen,
                 is_expected=rows.is_complex and name == "spectrum",
             )
             for name, rival in rivals.items()
         }
         best = max(moves, key=lambda name: moves[name].gain)
-        if moves[best].gain <= _GAIN_FOR_OUTLIERS * found.outliers[parts].mean():
+        if moves[best].gain <= least:
             break
         fits = fits + moves[best].step
         names.append(best)
@@ -192,7 +195,9 @@ def _blend(
         given = _as_signals(
             rows, np.where(found.faults[parts], found.values[parts], rows.values[parts])
         )[0]
-        events = odd_events(given, estimates[names[0]][0], fits[0], variance)
+        events = odd_events(
+            given, estimates[names[0]][0], fits[0], variance * (1 + candidate.noise.colour)
+        )
         found.outliers[parts] &= events < 0.5
         found.values[parts], found.structure[parts] = (
             _as_parts((fits[0] + events * (given - fits[0]))[None]),
