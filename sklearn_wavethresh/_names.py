@@ -63,6 +63,8 @@ def make_estimator(method: Any, params: dict[str, Any]) -> Any:
         estimator = clone(method)
     else:
         estimator = METHODS[check_option("method", method, METHODS)]()
+    if method == "robust" and not params:
+        return estimator  # Reading its signature would take a twentieth of a short call.
     if isinstance(estimator, BaseThresholder):
         for name in params.keys() - estimator.get_params().keys():
             refuse_parameter(name, method, estimator)

@@ -22,6 +22,13 @@ def median(values: Floats, *, overwrite: bool = False) -> Floats:
     return (parted[..., :middle].max(axis=-1) + parted[..., middle]) / 2
 
 
+def rolled(array: Any, shift: int, axis: int = -1, xp: Any = np) -> Any:
+    """As `xp.roll`, with a quarter of its overhead."""
+    cut, lead = -shift % array.shape[axis], (slice(None),) * (axis % array.ndim)
+    parts = [array[(*lead, slice(cut, None))], array[(*lead, slice(cut))]]
+    return xp.concatenate(parts, axis=axis)
+
+
 def ceil_div(numerator: int, denominator: int) -> int:
     return -(-numerator // denominator)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, rolled
 
 # In sigmas. Two neighbours both taller than this are more likely a peak than two outliers.
 _TALLEST_PARTNER = 15
@@ -14,11 +14,11 @@ def _median_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
 
 
 def running_median3(signals: Floats) -> Floats:
-    return _median_of_three(np.roll(signals, 1, 1), np.roll(signals, -1, 1), signals)
+    return _median_of_three(rolled(signals, 1, 1), rolled(signals, -1, 1), signals)
 
 
 def running_median5(signals: Floats) -> Floats:
-    a, b, c, d = (np.roll(signals, shift, axis=1) for shift in (2, 1, -1, -2))
+    a, b, c, d = (rolled(signals, shift, axis=1) for shift in (2, 1, -1, -2))
     low = np.maximum(np.minimum(a, b), np.minimum(c, d))
     high = np.minimum(np.maximum(a, b), np.maximum(c, d))
     return _median_of_three(low, high, signals)

@@ -39,7 +39,9 @@ def may_have_glitches(signals: Floats, gross: float) -> Bools:
     largest = steps.max(axis=1)
     # Dense codes make most steps large. The largest then repeats, or nearly so.
     n_largest = (steps > 0.8 * largest[:, None]).sum(axis=1)
-    return (largest > gross * median(steps, overwrite=True)) | (n_largest > steps.shape[1] / 8)
+    return (largest > gross * median(steps, overwrite=True)) | (
+        n_largest > max(steps.shape[1] / 8, 3)
+    )
 
 
 def _out_of_all_proportion(signal: Floats) -> Bools:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...._numerics.arrays import rolled
 from .layers import Layers
 from .states import Array
 
@@ -25,7 +26,7 @@ def read_blocks(layers: Layers, local: Array, overall: Array) -> tuple[Array, Ar
     for group, dilations in enumerate(_DILATIONS):
         here = layers.within(f"group{group}")
         for number, step in enumerate(dilations):
-            around = [xp.roll(state, step, 1), state, xp.roll(state, -step, 1)]
+            around = [rolled(state, step, 1, xp), state, rolled(state, -step, 1, xp)]
             joined = here.linear(f"join{number}", xp.concatenate(around, axis=-1), _WIDTH)
             change = here.rectify(joined, here.linear(f"join{number}_in", summary, _WIDTH))
             state = state + here.linear(f"mix{number}", change, _WIDTH) / 2
@@ -39,5 +40,5 @@ def between_blocks(layers: Layers, values: Array) -> Array:
     xp = layers.xp
     offsets = (np.arange(BLOCK) + 0.5) / BLOCK - 0.5
     shares = (1 - np.abs(offsets - np.arange(-1, 2)[:, None])).clip(0)
-    around = xp.stack([xp.roll(values, 1, -1), values, xp.roll(values, -1, -1)], axis=-1)
+    around = xp.stack([rolled(values, 1, -1, xp), values, rolled(values, -1, -1, xp)], axis=-1)
     return (around @ xp.asarray(shares, dtype=values.dtype)).reshape(*values.shape[:-1], -1)

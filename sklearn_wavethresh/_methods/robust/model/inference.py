@@ -69,11 +69,12 @@ def _run(
         scale, log_powers = survey.scale[:, :n_times].astype(float), survey.log_powers
         unevenness = np.maximum(log_powers.std(axis=1) / 2, np.log(scale).std(axis=1))
         belief_in_steps *= np.interp(unevenness, _UNEVENNESS_OF_STEPS, (1, 0))
-    for row in np.flatnonzero(belief_in_steps):
-        sigma = float(fit.pseudo.sigma[row, 0]) * scale[row].mean()
-        pseudo_data = fit.pseudo.values[row, :n_times].astype(float)
-        correction = correction_to_steps(values[row] / sigma, pseudo_data / sigma)
-        values[row] += belief_in_steps[row] * sigma * correction
+    if len(rows := np.flatnonzero(belief_in_steps)):
+        sigma = fit.pseudo.sigma[rows] * scale[rows].mean(axis=1, keepdims=True)
+        correction = correction_to_steps(
+            values[rows] / sigma, fit.pseudo.values[rows, :n_times] / sigma
+        )
+        values[rows] += belief_in_steps[rows, None] * sigma * correction
     if has_ends:
         pseudo_data = fit.pseudo.values[:, :n_times].astype(float)
         sigmas = scale * np.sqrt(

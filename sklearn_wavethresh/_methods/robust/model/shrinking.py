@@ -5,6 +5,7 @@ Lists here have an entry for each scale of `frame`, finest first.
 
 import math
 
+from ...._numerics.arrays import rolled
 from .frame import analyse, band_gains, synthesise
 from .layers import Layers
 from .states import SUMMARY_WIDTH, Array, Fit, PseudoData, Standardised, Survey
@@ -35,7 +36,7 @@ def _surveyed_sigmas(layers: Layers, survey: Survey, wavelets: tuple[str, ...]) 
     for scale, colour in enumerate(_by_scale(xp.sqrt(variances))):
         if scale:
             # A wider wavelet gathers the noise of a wider stretch.
-            around = xp.roll(energy, 2, 1) + energy + xp.roll(energy, -2, 1)
+            around = rolled(energy, 2, 1, xp) + energy + rolled(energy, -2, 1, xp)
             energy = (around[:, 0::2] + around[:, 1::2]) / 6
         sigmas.append(colour * xp.sqrt(energy)[:, None, None])
     return sigmas

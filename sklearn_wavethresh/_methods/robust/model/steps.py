@@ -1,8 +1,8 @@
 """Refit a signal that is evidently piecewise constant.
 
 Wavelet shrinkage leaves ripples between jumps, which a mean for each piece does not.
-Everything here is one row, in units of its noise scale. The constants were chosen on
-random training signals.
+Rows are in units of their noise scale, and their pieces are laid end to end. The constants
+were chosen on random training signals.
 """
 
 import numpy as np
@@ -16,47 +16,55 @@ _TRUST_IN_LIKELIHOOD = 0.8
 _RIPPLE_TO_IGNORE = 0.7
 
 
-def _means(totals: Floats, edges: Ints) -> Floats:
-    return np.diff(totals[edges]) / np.diff(edges)
+def _pieces(values: Floats, starts: Ints) -> tuple[Floats, Ints]:
+    """Each one's mean and length."""
+    lengths = np.diff(starts, append=values.size)
+    return np.add.reduceat(values.ravel(), starts) / lengths, lengths
 
 
-def _find_edges(fit: Floats) -> Ints:
+def _find_starts(fits: Floats) -> Ints:
     """Split generously, then merge the least distinct neighbours while any are doubtful."""
-    pieces = threshold_tree(fit[None], np.array([_CANDIDATE_CONTRAST]))[0][0]
-    edges = np.r_[0, np.flatnonzero(np.abs(np.diff(pieces)) > 1e-6) + 1, len(fit)]
-    totals = np.r_[0, fit.cumsum()]
-    while len(edges) > 2:
-        variances = 1 / np.diff(edges)
-        contrasts = np.abs(np.diff(_means(totals, edges)))
-        contrasts /= np.sqrt(variances[1:] + variances[:-1])
-        if contrasts.min() > _LEAST_CONTRAST:
-            break
-        edges = np.delete(edges, contrasts.argmin() + 1)
-    return edges
+    n_times, levels = fits.shape[1], threshold_tree(fits, np.array([_CANDIDATE_CONTRAST]))[0]
+    starts = np.flatnonzero(np.abs(np.diff(levels, prepend=np.inf)) > 1e-6)
+    while True:
+        (means, lengths), is_first = _pieces(fits, starts), starts % n_times == 0
+        contrasts = np.abs(means - np.roll(means, 1))
+        contrasts /= np.sqrt(1 / lengths + 1 / np.roll(lengths, 1))
+        contrasts[is_first] = np.inf
+        least = np.lexsort([contrasts, starts // n_times])[is_first]
+        if not len(doubtful := least[contrasts[least] <= _LEAST_CONTRAST]):
+            return starts
+        starts = np.delete(starts, doubtful)
 
 
-def _with_uncertain_jumps(data: Floats, edges: Ints, heights: Floats) -> Floats:
+def _with_uncertain_jumps(data: Floats, starts: Ints) -> Floats:
     """Average each jump over its possible places, weighted by their likelihood."""
-    result = heights.repeat(np.diff(edges))
-    middles = (edges[:-1] + edges[1:]) // 2
-    for start, stop, before, after in zip(
-        middles[:-1], middles[1:], heights[:-1], heights[1:], strict=True
-    ):
-        evidence = (before - after) * (data[start:stop] - (before + after) / 2)
-        log_likelihood = _TRUST_IN_LIKELIHOOD * np.r_[0, evidence.cumsum()]
-        has_jumped = np.exp(log_likelihood - log_likelihood.max()).cumsum()
-        result[start:stop] = before + (after - before) * has_jumped[:-1] / has_jumped[-1]
-    return result
+    n_times, (heights, lengths) = data.shape[1], _pieces(data, starts)
+    # A span runs from the middle of one piece to that of the next, or to a row's end.
+    spans = np.union1d(starts + lengths // 2, np.arange(0, data.size, n_times))
+    widths, levels = np.diff(spans, append=data.size), heights.repeat(lengths)
+    ends = spans + widths - ((spans + widths) % n_times == 0)
+    before, after = (levels[places].repeat(widths) for places in (spans, ends))
+
+    def running_sums(values: Floats) -> Floats:
+        sums = values.reshape(data.shape).cumsum(axis=1).ravel()
+        return sums - (sums[spans] - values[spans]).repeat(widths)
+
+    evidence = _TRUST_IN_LIKELIHOOD * (before - after) * (data.ravel() - (before + after) / 2)
+    if_later = running_sums(evidence)
+    best = np.maximum.reduceat(if_later, spans).clip(0).repeat(widths)
+    has_jumped = running_sums(np.exp(np.minimum(if_later - evidence - best, 0)))
+    totals = (has_jumped + np.exp(if_later - best))[spans + widths - 1].repeat(widths)
+    return (before + (after - before) * has_jumped / totals).reshape(data.shape)
 
 
-def correction_to_steps(fit: Floats, data: Floats) -> Floats:
-    """What to add to `fit`, given `data` whose noise is close to standard normal."""
-    edges = _find_edges(fit)
-    heights = _means(np.r_[0, data.cumsum()], edges)
+def correction_to_steps(fits: Floats, data: Floats) -> Floats:
+    """What to add to `fits`, given `data` whose noise is close to standard normal."""
+    n_times, starts = fits.shape[1], _find_starts(fits)
+    rows, columns = np.divmod(starts[starts % n_times > 0, None], n_times)
+    correction = _with_uncertain_jumps(data, starts) - fits
     # Next to a jump the fit keeps a say, since a sample there may be caught halfway.
-    beside_jumps = (edges[1:-1, None] + np.arange(-2, 2)).clip(0, len(fit) - 1)
-    correction = _with_uncertain_jumps(data, edges, heights) - fit
     between_jumps = correction.copy()
-    between_jumps[beside_jumps] = 0
-    ripple = between_jumps.var() * len(fit) / len(edges)
-    return (correction + between_jumps) / 2 * np.clip(ripple - _RIPPLE_TO_IGNORE, 0, 1)
+    between_jumps[rows, (columns + np.arange(-2, 2)).clip(0, n_times - 1)] = 0
+    ripple = between_jumps.var(axis=1) * n_times / (np.bincount(starts // n_times) + 1)
+    return (correction + between_jumps) / 2 * np.clip(ripple - _RIPPLE_TO_IGNORE, 0, 1)[:, None]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...._numerics.arrays import rolled
 from .layers import Layers
 from .noise_shape import fit_noise
 from .states import SUMMARY_WIDTH, Array, Fit, Hints, PseudoData, Standardised, Survey
@@ -15,7 +16,7 @@ def _hinted_features(layers: Layers, survey: Survey, hints: Hints) -> Array:
     xp = layers.xp
     moves = layers.bounded(hints.to_splines[:, :3] / survey.scale[:, None], 1e4)
     sizes = xp.log(1 + abs(moves))
-    known = [xp.log(hints.root_gain), hints.log_steps, xp.roll(hints.log_steps, 1, 1)]
+    known = [xp.log(hints.root_gain), hints.log_steps, rolled(hints.log_steps, 1, 1, xp)]
     return xp.concatenate([xp.copysign(sizes, moves), sizes, xp.stack(known, axis=1)], axis=1)
 
 
@@ -63,7 +64,9 @@ def tame(
 
     # Each rise, move and feature is (rows, length). A move leads to one replacement.
     xp, signals = layers.xp, data.signals
-    rises = [in_noise_units(xp.roll(signals, shift, 1) - signals) for shift in (2, 1, -1, -2)]
+    rises = [
+        in_noise_units(rolled(signals, shift, 1, xp) - signals) for shift in (2, 1, -1, -2)
+    ]
     to_cubic = (4 * (rises[1] + rises[2]) - rises[0] - rises[3]) / 6
     moves = [in_noise_units(m - signals) for m in (data.median3, data.median5)] + [to_cubic]
     log_length = xp.full_like(signals[:, :1], min(np.log2(signals.shape[1]), 12) / 3 - 3)

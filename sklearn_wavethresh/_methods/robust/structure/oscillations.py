@@ -15,7 +15,7 @@ _SIZES_TO_TEST = (64, 256, 1024)
 _STRONG, _STRONG_IF_REAL, _BY_CHANCE = 6, 9.1, 0.0025
 # Frames must need at most this share of the wavelets' coefficients, and
 # those this share of all.
-_SPARSER, _LEAST_SHARE = 0.8, 0.025
+_SPARSER, _LEAST_SHARE, _LEAST_SAVING = 0.8, 0.025, 0.012
 # Noise that the wavelets remove this far beyond its floor is filtered, and no oscillation.
 _MOST_REMOVED = 1.6
 # In the noise's power. The second is for a frame as long as the signal, half empty at its ends.
@@ -24,10 +24,11 @@ _PILOT_THRESHOLD = 2.6
 _PREDICTION_ORDER, _PREDICTED_FROM = 48, 1024
 
 
-def may_oscillate(signals: Signal, removed: Floats) -> Bools:
+def may_oscillate(signals: Signal, removed: Floats, least_gain: Floats) -> Bools:
     """Whether frames describe each row in fewer coefficients than wavelets do.
 
-    `removed` is the energy for each sample that the wavelets took away.
+    `removed` is the energy for each sample that the wavelets took away. A smaller saving
+    than `least_gain`, as a share of the coefficients, is not worth trying for.
     """
     n_rows, n_times = signals.shape
     unit = np.abs(signals).max(axis=1, keepdims=True) + 1e-300
@@ -47,6 +48,7 @@ def may_oscillate(signals: Signal, removed: Floats) -> Bools:
     is_sparser = (in_frames - _BY_CHANCE < _SPARSER * in_wavelets) & (
         in_wavelets > _LEAST_SHARE
     )
+    is_sparser &= in_wavelets - (in_frames - _BY_CHANCE) > _LEAST_SAVING + least_gain
     return is_sparser & (removed < _MOST_REMOVED * (noise * unit**2)[:, 0])
 
 

@@ -97,7 +97,9 @@ def _candidates(rows: Rows, found: Found, despiked: Floats, is_open: Bools) -> l
         _as_signals(rows, found.values),
         1 + rows.is_complex,
     )
-    may_oscillate = oscillations.may_oscillate(signals, power(signals - fits).mean(axis=1))
+    may_oscillate = oscillations.may_oscillate(
+        signals, power(signals - fits).mean(axis=1), found.outliers[::n_parts].mean(axis=1)
+    )
     periods = rough_periods(fits.real, is_stated=False)
     may_decay = decays.may_decay(fits) & (may_oscillate | rows.is_complex)
     candidates = []
