@@ -94,8 +94,9 @@ class CoefficientDisplay:
                 f"{denoiser!r} does not threshold the levels of one real wavelet transform. "
                 "Use ReconstructionDisplay for it."
             )
-        with holding_warnings():  # This is run to refuse bad input in the user's terms.
-            denoiser._start(Table.of(signal)).denoise(None)
+        with holding_warnings():
+            # The check may have overruled the thresholds.
+            is_unchanged = np.allclose(denoiser._transform(signal).values, signal, 1e-12, 0)
         chunk = load_chunk(signal, row, allow_gaps=denoiser.nan_policy != "raise")
         learned = (
             denoiser._pooled_attributes()
@@ -107,7 +108,7 @@ class CoefficientDisplay:
             observed = np.s_[0, : method.layout.counts[level]]
             coefficients.append(details[observed])
             thresholds.append(method.amplitude_thresholds(details, level, learned)[observed])
-            kept.append(method.shrink(details, level, learned)[observed] != 0)
+            kept.append((method.shrink(details, level, learned)[observed] != 0) | is_unchanged)
             if size := getattr(method, "block_size", None):
                 ones = np.ones_like(details)
                 squares = block_products(details, details, size) / block_products(

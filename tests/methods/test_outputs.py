@@ -150,3 +150,11 @@ def test_each_pair_of_settings_works_or_is_refused_by_name(pair):
     assert np.isfinite(both).all()
     for name in pair:
         assert not np.array_equal(both, _call([name])), "the other is ignored"
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_plain_trend_is_nearly_as_good_as_a_fit_of_its_own_degree(order):
+    trend = np.polynomial.Polynomial([0, 30, -20, 25], (0, 800))
+    X, truth = trend(TIME) + white(16, 800), trend.deriv(order)(TIME)
+    fits = [np.polynomial.Polynomial.fit(TIME, x, 3).deriv(order)(TIME) for x in X]
+    assert mse(denoise(X, axis=1, derivative=order), truth) < 3 * mse(np.array(fits), truth)

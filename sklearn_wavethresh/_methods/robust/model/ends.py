@@ -36,16 +36,17 @@ def _lengths(n_times: int) -> list[int]:
     return [*(round(_SHORTEST * _GROWTH**k) for k in range(count)), longest]
 
 
-def _shares(coefficients: Floats) -> Floats:
+def degree_shares(coefficients: Floats, degree: int = _DEGREE, price: float = _PRICE) -> Floats:
     """For each degree, the probability that the polynomial reaches it."""
-    gains = (coefficients[..., 2 : _DEGREE + 1] ** 2 - _PRICE).cumsum(axis=-1)
+    gains = (coefficients[..., 2 : degree + 1] ** 2 - price).cumsum(axis=-1)
     gains = np.concatenate([np.zeros_like(gains[..., :1]), gains], axis=-1)
     odds = np.exp((gains - gains.max(axis=-1, keepdims=True)) / 2)
     tails = odds[..., ::-1].cumsum(axis=-1)[..., ::-1]
     return np.concatenate([tails[..., :1], tails], axis=-1) / tails[..., :1]
 
 
-def _explains_more(data: Floats, fit: Floats, curve: Floats) -> bool:
+def explains_more(data: Floats, fit: Floats, curve: Floats) -> bool:
+    """Whether the fit has a real feature that the curve lacks. All are in noise scales."""
     totals = ((data - curve) ** 2 - (data - fit) ** 2).cumsum()
     allowance = 2 * ((fit - curve) ** 2).mean() * np.arange(len(data))
     totals -= np.minimum(allowance, 0.05 * np.arange(len(data)))
@@ -74,7 +75,7 @@ def _openings(
     # One failure may be chance.
     is_over = ~is_polynomial & ~np.roll(is_polynomial, -1, axis=1)
     is_polynomial &= is_over.cumsum(axis=1) == 0
-    shares = _shares(coefficients)
+    shares = degree_shares(coefficients)
     kept, slopes = (
         shares * coefficients[..., : _DEGREE + 1],
         np.array([_polynomials(n)[1] for n in lengths]),
@@ -86,7 +87,7 @@ def _openings(
             curve = kept[row, k] @ _polynomials(n)[0][: _DEGREE + 1]
             # A feature may be fast, where filtered noise is weaker than it is for a polynomial.
             unit = min(sigma, np.sqrt(variances[row, k]))
-            if not _explains_more(
+            if not explains_more(
                 data[row, :n] / unit, fits[row, :n] / unit, curve * sigma / unit
             ):
                 belief = np.interp(

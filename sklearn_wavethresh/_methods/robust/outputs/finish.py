@@ -10,6 +10,7 @@ from ..model.prepare import RELATIVE_PRECISION
 from ..model.readout import read_out
 from ..rows import Clock, Found, Rows
 from .gaps import std_between
+from .polynomial import polynomial_derivatives
 from .strength import smoother
 
 # How much of a periodic signal each end is shown.
@@ -18,6 +19,8 @@ _WRAPPED = 512
 _NOISE_GAINS = (1, 0.5**0.5, 6**0.5)
 # A stretch with no noise is read as having this share of the row's.
 _LEAST_SCALE = 0.02
+# This share of a polynomial's departure from the splines may be its own error.
+_DOUBT_IN_POLYNOMIAL = 0.45
 
 
 def _scales(fit: Floats, scale: Floats) -> Floats:
@@ -45,6 +48,12 @@ def _read(
             positions = positions.cumsum() - positions
     values, std = read_out(arrays[0], arrays[1], arrays[2], found.log_powers, positions, order)
     std = std * found.error_share[:, None]
+    if order and not margin:
+        chosen, slopes, errors = polynomial_derivatives(
+            arrays[0], arrays[1], arrays[2], found.log_powers, positions, order
+        )
+        std[chosen] = np.hypot(errors, _DOUBT_IN_POLYNOMIAL * (slopes - values[chosen]))
+        values[chosen] = slopes
     return values[:, margin : margin + n_times], std[:, margin : margin + n_times]
 
 
