@@ -69,15 +69,14 @@ def pynumdiff_case(family, strength):
     from pynumdiff.optimize import optimize
 
     (x,), (_, truth, _) = _noisy_curve(family, 500, strength, 1)
-    # Its authors' rule sets the one weight from the signal's highest frequency.
+    # It asks for the signal's highest frequency, which a user reads from the spectrum.
     powers = np.abs(np.fft.rfft(signal.detrend(x) * np.hanning(len(x)))) ** 2
     cutoff = max(np.flatnonzero(powers > 20 * np.median(powers)).max(initial=1), 2) / (
         0.01 * len(x)
     )
-    weight = np.exp(-1.6 * np.log(cutoff) - 0.71 * np.log(0.01) - 5.1)
 
     def by_pynumdiff():
-        settings = optimize(pynumdiff.savgoldiff, x, 0.01, tvgamma=weight, parallel=False)[0]
+        settings = optimize(pynumdiff.savgoldiff, x, 0.01, bandlimit=cutoff, parallel=False)[0]
         return 0.01 * pynumdiff.savgoldiff(x, 0.01, **settings)[1]
 
     records, best = [], tuned_savgol(x[None], truth, 1)

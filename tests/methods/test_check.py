@@ -68,6 +68,13 @@ def test_sticks_get_a_warning_whose_remedy_works():
     assert left(denoise(x, max_spike_width=0), x, STICKS) < 1
 
 
+@pytest.mark.parametrize("method", ["robust", "ldblock", "nason"])
+def test_a_few_sticks_on_a_steep_baseline_get_a_warning(method):
+    x = 300 * np.sin(TIME[:200] / 20) + 900 * np.isin(TIME[:200], [30, 41, 150]) + white(200)
+    with pytest.warns(DenoisingWarning, match="spikes"):
+        denoise(x, method)
+
+
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_a_batch_gets_one_warning_and_fit_keeps_the_rows(backend):
     X, rows = SLOW + white(150, 1024), [3, 40, 99, 149]

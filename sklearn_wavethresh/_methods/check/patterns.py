@@ -142,7 +142,8 @@ def is_repeated_noise(signal: Floats, floor: float) -> bool:
     if _has_noisy_rests(steps[~is_big], floor) or is_big.sum() < len(signal) / _LONGEST_HELD:
         return False
     intervals = np.diff(np.flatnonzero(is_big))
-    return bool(np.mean(np.abs(intervals - np.median(intervals)) <= 1) > 0.7)
+    is_usual = (intervals > 1) & (np.abs(intervals - np.median(intervals)) <= 1)
+    return bool(is_usual.mean() > 0.7)
 
 
 def switches_between_levels(signal: Floats, floor: float) -> bool:
