@@ -4,6 +4,7 @@ import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -141,3 +142,36 @@ def test_a_given_axes_is_kept_and_its_room_is_shared(make_axes, name):
     assert ax.has_data()
     for panel in display.axes_:
         assert room.count_contains(panel.get_window_extent().corners()) == 4
+
+
+def test_a_table_is_drawn_against_its_own_wavelengths():
+    table = pd.DataFrame(
+        noisy(n_signals=12)[0], columns=pd.Index(np.linspace(900, 400, 300), name="nm")
+    )
+    fitted = wt.LDBlockThresholder().fit(table)
+    displays = [
+        display.from_estimator(fitted, table)
+        for display in (plot.ReconstructionDisplay, plot.NoiseDisplay, plot.CoefficientDisplay)
+    ]
+    displays.append(plot.ComponentDisplay.from_estimator(wt.LowRankThresholder().fit(table)))
+    for display in displays:
+        assert_allclose(display.axes_[0].dataLim.intervalx, [400, 900], atol=15)
+    assert displays[0].axes_[-1].get_xlabel() == "nm"
+
+
+def test_the_band_and_the_derivative_are_drawn():
+    fitted = wt.RobustThresholder(derivative=1).fit(X)
+    top, _, bottom = plot.ReconstructionDisplay.from_estimator(fitted, X).axes_
+    assert_array_equal(bottom.lines[0].get_ydata(), fitted.transform(X)[0])
+    assert [band.get_label() for band in (*top.collections, *bottom.collections)] == [
+        "95% band"
+    ] * 2
+
+
+def test_a_block_is_kept_if_it_is_drawn_above_its_threshold():
+    display = plot.CoefficientDisplay.from_estimator(wt.LDBlockThresholder().fit(X), X)
+    sizes, limits, kept = map(
+        np.hstack, (display.block_sizes, display.thresholds, display.kept)
+    )
+    assert 0 < kept.mean() < 1
+    assert_array_equal(kept, sizes > limits)

@@ -3,9 +3,10 @@
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._batches.runner import Batches
-from .._batches.table import Table
+from .._batches.table import Output, Table
 from .._methods.lowrank.learning import nothing_shared
 from .._methods.lowrank.method import LowRank
 from .._methods.protocol import Method
@@ -150,6 +151,12 @@ class LowRankThresholder(BaseThresholder):
             "rank": rank,
             "is_shared": rank > 0,
         }
+
+    def _fit(self, X: ArrayLike, table: Table, out: Output | None) -> None:
+        super()._fit(X, table, out)
+        # For the plots. scikit-learn keeps only labels that are text.
+        labels = np.asarray(getattr(X, "columns", None))
+        self._numeric_columns = labels.copy() if labels.dtype.kind in "fiu" else None
 
     def _pooled_attributes(self) -> NamedArrays:
         names = ("components", "noise_scale", "noise_spectrum")

@@ -12,7 +12,7 @@ from .._numerics.arrays import Bools, Floats
 from .._numerics.blocks import block_products, spread_blocks
 from .._numerics.chunk import load_chunk
 from .._warnings import holding_warnings
-from ._common import final_denoiser, make_panels, one_row
+from ._common import final_denoiser, horizontal_axis, make_panels, one_row, positions_for
 
 
 class CoefficientDisplay:
@@ -29,6 +29,8 @@ class CoefficientDisplay:
         For each level: its coefficients, the threshold at each, and whether each survives.
     block_sizes : list of ndarray, default=None
         For a block rule, the root mean square of each coefficient's block.
+    times : array-like of shape (n_times,), default=None
+        The samples' positions. `from_estimator` takes them from the columns' labels.
 
     Attributes
     ----------
@@ -54,12 +56,14 @@ class CoefficientDisplay:
         thresholds: list[Floats],
         kept: list[Bools],
         block_sizes: list[Floats] | None = None,
+        times: ArrayLike | None = None,
     ) -> None:
         self.levels = np.asarray(levels)
         self.coefficients = coefficients
         self.thresholds = thresholds
         self.kept = kept
         self.block_sizes = block_sizes
+        self.times = times
 
     @classmethod
     def from_estimator(
@@ -117,9 +121,9 @@ class CoefficientDisplay:
                 block_sizes.append(
                     spread_blocks(np.sqrt(squares), size, details.shape[1])[observed]
                 )
-        return cls(denoiser.levels_, coefficients, thresholds, kept, block_sizes or None).plot(
-            ax
-        )
+        times = positions_for(estimator, X, None) if np.shape(X)[1] == signal.shape[1] else None
+        parts = coefficients, thresholds, kept, block_sizes or None
+        return cls(denoiser.levels_, *parts, times).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, which is as in `from_estimator`, and return the display."""
@@ -134,6 +138,9 @@ class CoefficientDisplay:
             strict=True,
         ):
             places = (np.arange(len(values)) + 0.5) / len(values)
+            if self.times is not None:
+                times = np.asarray(self.times)
+                places = times[(places * len(times)).astype(int)]
             panel.vlines(places[~kept], 0, values[~kept], "0.7", linewidth=0.8, label="zeroed")
             panel.vlines(places[kept], 0, values[kept], "C0", linewidth=1.2, label="kept")
             style = {"color": "C3", "linewidth": 0.8, "linestyle": "--", "where": "mid"}
@@ -151,5 +158,8 @@ class CoefficientDisplay:
             if self.block_sizes is None
             else "Root mean square of each block of coefficients",
         )
-        self.axes_[-1].set_xlabel("position, as a share of the signal's length")
+        label = "position, as a share of the signal's length"
+        if self.times is not None:
+            label = horizontal_axis(self.times, np.size(self.times))[2]
+        self.axes_[-1].set_xlabel(label)
         return self

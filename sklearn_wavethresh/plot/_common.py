@@ -112,7 +112,9 @@ def column_positions(labels: Any) -> Any:
     is_ordered = ((steps > 0).all() or (steps < 0).all()) and (
         values != np.arange(len(values))
     ).any()
-    return values if is_ordered else None
+    if not is_ordered:
+        return None
+    return labels if np.asarray(labels).dtype.kind in "fiu" else values
 
 
 def positions_for(estimator: Any, X: Any, times: Any) -> Any:
@@ -132,4 +134,4 @@ def horizontal_axis(times: Any, n_times: int) -> tuple[Any, Any, str]:
             f"times must be one for each of the {n_times} samples; got shape {places.shape}."
         )
     order = np.argsort(places, kind="stable")
-    return places[order], order, str(getattr(times, "name", None) or "")
+    return places[order], order, str(getattr(times, "name", None) or "time or position")

@@ -56,7 +56,7 @@ class ComponentDisplay:
         estimator : estimator
             A fitted `LowRankThresholder`, or a Pipeline or search that ends in one.
         times : array-like of shape (n_times,), default=None
-            Positions on the horizontal axis. None takes the columns' names in `fit`, if they
+            Positions on the horizontal axis. None takes the columns' labels in `fit`, if they
             are numbers.
         ax : Axes or two Axes, default=None
             Where to draw. One Axes is divided into two panels. None makes a figure.
@@ -70,6 +70,8 @@ class ComponentDisplay:
             raise TypeError(f"{denoiser!r} learns no components. Use LowRankThresholder.")
         if times is None:
             times = column_positions(getattr(denoiser, "feature_names_in_", None))
+        if times is None:
+            times = column_positions(getattr(denoiser, "_numeric_columns", None))
         return cls(denoiser.components_, denoiser.noise_scale_, times=times).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

@@ -130,6 +130,8 @@ class ReconstructionDisplay:
                 extras["title"] = (
                     f"Structure used: {clone(last).fit(given, errors=stated).structure_[0]}"
                 )
+            if last.derivative and last.times is None:
+                extras["title"] += ". The derivative is per sample"
         elif errors is not None:
             raise ValueError(f"{last!r} takes no errors. Use RobustThresholder.")
         else:

@@ -158,3 +158,10 @@ def test_a_plain_trend_is_nearly_as_good_as_a_fit_of_its_own_degree(order):
     X, truth = trend(TIME) + white(16, 800), trend.deriv(order)(TIME)
     fits = [np.polynomial.Polynomial.fit(TIME, x, 3).deriv(order)(TIME) for x in X]
     assert mse(denoise(X, axis=1, derivative=order), truth) < 3 * mse(np.array(fits), truth)
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_the_settings_work_in_any_unit(unit):
+    settings = {"strength": 1e300, "derivative": 1, "return_std": True}
+    result = denoise(unit * X[0], noise=unit, **settings)
+    assert_allclose(np.divide(result, unit), denoise(X[0], noise=1.0, **settings), atol=1e-3)

@@ -216,5 +216,5 @@ def check(
             floor = floor if real.all() else np.inf
         verdict = _judge(signals[row, real], removed[row, real], floor)
         verdicts.findings[row], verdicts.floors[row], verdicts.codes[row, real] = verdict
-        verdicts.shares[row] = min(energies[row] / variances[row], 1)
+        verdicts.shares[row] = energies[row] / max(variances[row], energies[row])
     return verdicts

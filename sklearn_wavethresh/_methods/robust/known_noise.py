@@ -83,7 +83,7 @@ class KnownNoise:
     @property
     def independent_share(self) -> float:
         """The share of samples that are as good as independent."""
-        return float(self.powers.mean() ** 2 / np.mean(self.powers**2))
+        return float(1 / np.mean((self.powers / self.powers.mean()) ** 2))
 
     def between(self, low: Floats, high: Floats) -> Floats:
         """The mean power in each band, widened where the blank is too short to show it."""

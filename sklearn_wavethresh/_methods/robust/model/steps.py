@@ -53,7 +53,9 @@ def _with_uncertain_jumps(data: Floats, starts: Ints) -> Floats:
     evidence = _TRUST_IN_LIKELIHOOD * (before - after) * (data.ravel() - (before + after) / 2)
     if_later = running_sums(evidence)
     best = np.maximum.reduceat(if_later, spans).clip(0).repeat(widths)
-    has_jumped = running_sums(np.exp(np.minimum(if_later - evidence - best, 0)))
+    if_now = np.roll(if_later, 1)
+    if_now[spans] = 0
+    has_jumped = running_sums(np.exp(if_now - best))
     totals = (has_jumped + np.exp(if_later - best))[spans + widths - 1].repeat(widths)
     return (before + (after - before) * has_jumped / totals).reshape(data.shape)
 

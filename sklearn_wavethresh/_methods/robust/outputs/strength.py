@@ -8,6 +8,8 @@ from ...._numerics.splines import Kind, smooth_rows
 
 # At strength 2, a feature of this many standard errors is halved.
 _HALVED_AT_TWO = 2.0
+# No feature outlasts this, and more could overflow.
+_UTMOST = 1e12
 
 
 def smoother(fit: Floats, scale: Floats, positions: Floats | None, strength: float) -> Floats:
@@ -20,7 +22,9 @@ def smoother(fit: Floats, scale: Floats, positions: Floats | None, strength: flo
         change, last = splines[:, number] - last, splines[:, number]
         width = 2 * int(2 * kind.spacing) + 3
         sizes = maximum_filter1d(change**2, width)
-        limits = (_HALVED_AT_TWO * (strength - 1) * scale) ** 2 / (16 * kind.spacing)
+        limits = (_HALVED_AT_TWO * min(strength - 1, _UTMOST) * scale) ** 2 / (
+            16 * kind.spacing
+        )
         weakness = np.divide(limits, limits + sizes, out=np.zeros(fit.shape), where=limits > 0)
         share = uniform_filter1d(uniform_filter1d(np.minimum(share, weakness), width), width)
         result += share * change
