@@ -192,8 +192,9 @@ def path_case(name, usual):
     record = {"path": name}
     for n in (usual, 10 * usual):
         x, settings = _path(name, n, np.random.default_rng(0))
-        start = time.perf_counter()
         record[f"MB, {n:,}"] = peak_megabytes(partial(denoise, x, **settings))
+        start = time.perf_counter()
+        denoise(x, **settings)
         record[f"s, {n:,}"] = time.perf_counter() - start
     return [record]
 
@@ -202,7 +203,7 @@ def report_paths(args):
     names = ("plain", "structure", "times with gaps", "errors", "complex", "standard errors")
     cases = [(name, 200 if args.quick else 100_000) for name in names]
     table = run_cases(path_case, cases, "paths", args.n_jobs).set_index("path")
-    show("One signal by the default: cost beyond its input and output, while traced", table, 1)
+    show("One signal by the default: cost beyond its input and output", table, 1)
     return table
 
 

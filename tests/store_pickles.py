@@ -6,11 +6,12 @@ Run it at the lowest supported dependency versions, whose pickles all later ones
 import pickle
 from pathlib import Path
 
+import numpy as np
 from sklearn.base import clone
 
-from sklearn_wavethresh import LowRankThresholder, __version__
+from sklearn_wavethresh import LowRankThresholder, RobustThresholder, __version__
 
-from .common import ALL, noisy
+from .common import ALL, noisy, white
 
 FOLDER = Path(__file__).with_name("pickles")
 
@@ -22,6 +23,14 @@ def main():
     estimators = [clone(estimator).fit(training) for estimator in ALL]
     # Two rows are too few for it to learn shapes from.
     estimators.append(LowRankThresholder().fit(noisy("doppler", 100, 40, "t", seed=1)[0]))
+    blank, times = 0.13 * white(300), np.arange(100) + np.arange(100) % 3 / 2.5
+    estimators += [
+        RobustThresholder(times=times, derivative=1).fit(training),
+        RobustThresholder(noise=blank, strength=2, hum=0.3).fit(training),
+        LowRankThresholder(noise=0.13, derivative=2).fit(
+            noisy("doppler", 100, 40, "t", seed=1)[0]
+        ),
+    ]
     for number, fitted in enumerate(estimators):
         record = {
             "estimator": fitted,

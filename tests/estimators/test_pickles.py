@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn_wavethresh._methods.lowrank import method as lowrank
 from sklearn_wavethresh._methods.robust.model import inference
 
-from ..common import DEFAULTS, assert_same, mse, noisy
+from ..common import DEFAULTS, assert_same, mse, noisy, with_warnings
 from ..store_pickles import FOLDER
 
 PATHS = sorted(FOLDER.glob("*/*.pkl"))
@@ -55,7 +55,7 @@ def test_released_weights_never_change(name, checksum):
     assert hashlib.sha256(path.read_bytes()).hexdigest()[:16] == checksum
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("0.1.0/*")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("0.1.0/*.pkl")), ids=lambda path: path.stem)
 def test_format_1_keeps_its_old_defaults_through_a_refit_and_a_new_pickle(path):
     estimator = pickle.loads(pickle.dumps(pickle.loads(path.read_bytes())["estimator"]))
     params = clone(estimator).get_params()
@@ -64,3 +64,13 @@ def test_format_1_keeps_its_old_defaults_through_a_refit_and_a_new_pickle(path):
     if not params.get("per_signal", True):
         refitted = clone(estimator).fit(noisy("doppler", 100, 2, "t", seed=1)[0])
         assert_allclose(refitted.thresholds_, estimator.thresholds_, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(FOLDER.glob("*/examples.txt")), ids=lambda path: path.parent.name
+)
+def test_the_code_in_a_releases_docs_still_runs(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for page in path.read_text(encoding="utf-8").split("# page: ")[1:]:
+        name, code = page.split("\n", 1)
+        with_warnings(exec, compile(code, name, "exec"), {"__name__": "an_old_example"})

@@ -15,7 +15,7 @@ from .hints import Known, inform
 from .prepare import SHORTEST_SURVEYED, padded_length, standardise
 from .rounds import WAVELETS, run_rounds
 from .states import Hints, Standardised
-from .steps import correction_to_steps
+from .steps import correction_to_steps, has_few_jumps
 from .survey import survey_noise
 from .trained import trained_layers
 
@@ -69,8 +69,12 @@ def _run(
         scale, log_powers = survey.scale[:, :n_times].astype(float), survey.log_powers
         unevenness = np.maximum(log_powers.std(axis=1) / 2, np.log(scale).std(axis=1))
         belief_in_steps *= np.interp(unevenness, _UNEVENNESS_OF_STEPS, (1, 0))
-    if len(rows := np.flatnonzero(belief_in_steps)):
-        sigma = fit.pseudo.sigma[rows] * scale[rows].mean(axis=1, keepdims=True)
+    sigmas = fit.pseudo.sigma * scale.mean(axis=1, keepdims=True)
+    if (
+        belief_in_steps.any()
+        and (rows := (belief_in_steps > 0) & has_few_jumps(values / sigmas)).any()
+    ):
+        sigma = sigmas[rows]
         correction = correction_to_steps(
             values[rows] / sigma, fit.pseudo.values[rows, :n_times] / sigma
         )

@@ -7,13 +7,15 @@ were chosen on random training signals.
 
 import numpy as np
 
-from ...._numerics.arrays import Floats, Ints
+from ...._numerics.arrays import Bools, Floats, Ints, rolled
 from ...._numerics.haar_tree import threshold_tree
 
 _CANDIDATE_CONTRAST, _LEAST_CONTRAST = 2.0, 4.5
 # Below 1, because the pieces' heights are estimates too.
 _TRUST_IN_LIKELIHOOD = 0.8
 _RIPPLE_TO_IGNORE = 0.7
+# As a share of the samples.
+_MOST_JUMPS = 0.2
 
 
 def _pieces(values: Floats, starts: Ints) -> tuple[Floats, Ints]:
@@ -26,15 +28,24 @@ def _find_starts(fits: Floats) -> Ints:
     """Split generously, then merge the least distinct neighbours while any are doubtful."""
     n_times, levels = fits.shape[1], threshold_tree(fits, np.array([_CANDIDATE_CONTRAST]))[0]
     starts = np.flatnonzero(np.abs(np.diff(levels, prepend=np.inf)) > 1e-6)
+    totals = np.pad(fits.cumsum(axis=1), ((0, 0), (1, 0))).ravel()
     while True:
-        (means, lengths), is_first = _pieces(fits, starts), starts % n_times == 0
-        contrasts = np.abs(means - np.roll(means, 1))
-        contrasts /= np.sqrt(1 / lengths + 1 / np.roll(lengths, 1))
-        contrasts[is_first] = np.inf
-        least = np.lexsort([contrasts, starts // n_times])[is_first]
-        if not len(doubtful := least[contrasts[least] <= _LEAST_CONTRAST]):
+        rows, lengths = starts // n_times, np.diff(starts, append=fits.size)
+        means = (totals[starts + rows + lengths] - totals[starts + rows]) / lengths
+        contrasts = np.abs(means - rolled(means, 1)) / np.sqrt(
+            1 / lengths + 1 / rolled(lengths, 1)
+        )
+        contrasts[firsts := np.flatnonzero(starts % n_times == 0)] = np.inf
+        least = np.minimum.reduceat(contrasts, firsts).clip(max=_LEAST_CONTRAST)
+        if not len(doubtful := np.flatnonzero(contrasts == least[rows])):
             return starts
-        starts = np.delete(starts, doubtful)
+        starts = np.delete(starts, doubtful[np.diff(rows[doubtful], prepend=-1) > 0])
+
+
+def has_few_jumps(fits: Floats) -> Bools:
+    """A fast tone takes Haar's wavelet too, and splitting it would take quadratic time."""
+    counts = np.count_nonzero(np.abs(np.diff(fits)) > _CANDIDATE_CONTRAST, axis=1)
+    return counts <= max(_MOST_JUMPS * fits.shape[1], 64)
 
 
 def _with_uncertain_jumps(data: Floats, starts: Ints) -> Floats:

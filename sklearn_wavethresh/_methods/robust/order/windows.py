@@ -13,7 +13,7 @@ from ...protocol import Block, LongRow, Result, Starmap
 from .long_rows import Bridged, in_order, joined, wrapped
 
 LONGEST_WHOLE, WINDOW, OVERLAP = 2**15, 14_336, 2048
-_WINDOWS_PER_TASK = 4
+_WINDOWS_PER_TASK = 3
 
 Denoiser = Callable[[Block], Result]
 
