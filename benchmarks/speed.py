@@ -122,6 +122,8 @@ def time_two_workers(X, long_signal, rounds):
 def seconds_to_stop(x, n_jobs):
     """From Ctrl-C to the KeyboardInterrupt, in a batch that would take minutes."""
     delay, main_thread = 0.5, threading.main_thread().ident
+    # A shell's background job starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(delay, signal.pthread_kill, [main_thread, signal.SIGINT]).start()
     start = time.perf_counter()
     try:

@@ -133,7 +133,7 @@ def test_progress_shows_rate_and_time_left(capsys):
 def test_ctrl_c_leaves_the_remaining_rows_undone(n_jobs):
     class InterruptedOutput(np.ndarray):
         def __setitem__(self, rows, values):
-            signal.raise_signal(signal.SIGINT)
+            signal.default_int_handler(signal.SIGINT, None)
 
     endless = np.broadcast_to(X[0], (20_000, 2048))
     out = np.empty(endless.shape, np.float32).view(InterruptedOutput)

@@ -193,7 +193,7 @@ def test_a_long_signal_with_shuffled_times_and_errors():
 
 
 def test_a_meter_that_reports_on_change_keeps_its_energy_if_it_is_held():
-    """The recipe in docs/inputs.md."""
+    """The recipe in docs/guide.md."""
     seconds = np.r_[0, 3000:3300:5, 3300, 7199]
     watts = np.where((seconds >= 3000) & (seconds < 3300), 2000 + 20 * white(len(seconds)), 50)
     readings = pd.Series(watts, pd.to_datetime(seconds, unit="s"))

@@ -2,7 +2,6 @@
 
 Small trained networks make the decisions in each step, but they only ever choose
 weights: between versions of a sample, for a coefficient, and between wavelets.
-docs/robust.md has a diagram.
 """
 
 from .blocks import read_blocks
