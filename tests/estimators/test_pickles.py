@@ -4,6 +4,7 @@ import hashlib
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -11,7 +12,7 @@ from sklearn.base import clone
 from sklearn_wavethresh._methods.lowrank import method as lowrank
 from sklearn_wavethresh._methods.robust.model import inference
 
-from ..common import DEFAULTS, assert_same, mse, noisy, with_warnings
+from ..common import DEFAULTS, assert_same, mse, noisy, white, with_warnings
 from ..store_pickles import FOLDER
 
 PATHS = sorted(FOLDER.glob("*/*.pkl"))
@@ -74,3 +75,15 @@ def test_the_code_in_a_releases_docs_still_runs(path, tmp_path, monkeypatch):
     for page in path.read_text(encoding="utf-8").split("# page: ")[1:]:
         name, code = page.split("\n", 1)
         with_warnings(exec, compile(code, name, "exec"), {"__name__": "an_old_example"})
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted([*FOLDER.glob("0.[12].0/00_Robust*.pkl"), *FOLDER.glob("0.2.0/01_LowRank*.pkl")]),
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
+def test_formats_1_and_2_use_wavelets_alone(path):
+    estimator = pickle.loads(path.read_bytes())["estimator"]
+    x = 3 * np.sin(0.7 * np.arange(1024)) + white(1, 1024)
+    fresh = type(estimator)().fit_transform(x)
+    assert mse(estimator.fit_transform(x), fresh) > 0.05

@@ -48,6 +48,10 @@ def test_the_order_unit_and_origin_of_times_change_nothing():
     assert_close(denoise(X, times=1e-9 * TIMES - 4), expected)
     nanoseconds = 1_700_000_000 * 10**9 + (TIMES * 1e6).astype(np.int64)
     assert_close(denoise(X, times=nanoseconds), expected)
+    assert_close(
+        denoise(X, times=1_700_000_000 * 10**9 + (TIMES * 1000).astype(np.int64)),
+        denoise(X, times=(TIMES * 1000).astype(int)),
+    )
     zoned = pd.to_datetime(nanoseconds, utc=True).tz_convert("Asia/Tokyo")
     assert_close(denoise(pd.Series(X, zoned)), expected)
     assert_close(denoise(pd.DataFrame({"when": zoned, "x": X})).x, expected)

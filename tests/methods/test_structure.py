@@ -131,3 +131,14 @@ def test_drifting_hum_goes(rate, mains):
 def test_hum_that_folds_to_nothing_is_refused():
     with pytest.raises(ValueError, match="divide it by the sampling rate"):
         denoise(NOISE, hum=50)
+
+
+def test_errors_are_the_size_of_the_whole_complex_noise():
+    std = denoise(DECAY + COMPLEX_NOISE, errors=1.4, strength=0, return_std=True)[1]
+    assert np.median(std) == pytest.approx(1.4)
+
+
+def test_a_weak_knock_that_the_wavelets_shrink_is_put_back():
+    knock = 8 * (TIME > 2000) * np.exp(-abs(TIME - 2000) / 15) * np.sin(0.7 * TIME)
+    changes = denoise(TONES + knock + white(8, N), axis=1) - TONES
+    assert np.mean(changes @ knock) / (knock @ knock) > 0.9
