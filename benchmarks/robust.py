@@ -8,7 +8,7 @@ from scipy.stats import gmean
 from sklearn_wavethresh import EBayesThresholder, RobustThresholder, denoise
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
 
-from . import wider_set
+from .helpers import wider_set
 from .helpers.common import (
     geometric_means,
     make_parser,

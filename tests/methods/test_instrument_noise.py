@@ -92,3 +92,9 @@ def test_clean_peaks_between_zeros_stay(width):
     rng, clean = np.random.default_rng(0), np.zeros((40, 50))
     clean[:, 20 : 20 + width] = rng.uniform(5, 10, (40, 1)) * np.hanning(width + 2)[1:-1]
     assert np.abs(denoise(clean.ravel()) - clean.ravel()).max() < 0.2
+
+
+def test_low_counts_are_not_taken_for_a_rounded_curve():
+    rate = 0.15 + 7 / (1 + 40 * np.sin(TIME / 110) ** 2)
+    X = np.random.default_rng(1).poisson(rate, (8, 1024))
+    assert left(denoise(X, axis=1), X, rate) < 0.12

@@ -154,3 +154,10 @@ def test_a_ray_lower_than_the_peaks_does_not_become_a_shape(sigma):
     X = CLEAN + sigma * WHITE
     X[7, 250:253] += 100 * sigma
     assert np.abs(denoise(X, "lowrank", axis=1) - CLEAN)[7].max() < 5 * sigma
+
+
+def test_a_wide_ray_in_every_row_does_not_stop_the_sharing():
+    rows = X[:15].copy()
+    for number, row in enumerate(rows):
+        row[30 * number + 9 :][:4] += 300 * np.array([0.5, 1, 0.9, 0.4])
+    assert mse(denoise(rows, "lowrank", axis=1), CLEAN[:15]) < 0.5

@@ -140,5 +140,7 @@ def test_errors_are_the_size_of_the_whole_complex_noise():
 
 def test_a_weak_knock_that_the_wavelets_shrink_is_put_back():
     knock = 8 * (TIME > 2000) * np.exp(-abs(TIME - 2000) / 15) * np.sin(0.7 * TIME)
-    changes = denoise(TONES + knock + white(8, N), axis=1) - TONES
+    clean = shapes.gait(np.random.default_rng(0), N)
+    clean *= 2 / clean.std()
+    changes = denoise(clean + knock + white(8, N), axis=1) - clean
     assert np.mean(changes @ knock) / (knock @ knock) > 0.9

@@ -18,7 +18,7 @@ FEWEST_ROWS = 4
 _ROWS_CHECKED = 12
 _MOST_NOVEL, _MOST_DETAIL_LEFT = 0.25, 0.7
 # Of the energy that is removed from a row alone. Sharing may remove the noise that stays there.
-_MOST_LOST = 2
+_MOST_LOST, _RAY_SIGMAS = 2, 5
 # A shape's noise is estimated from a robust scale, which is this much too low for heavy tails.
 _ALLOWANCE_FOR_TAILS = 1.2
 # In noise variances for each sample. Missing this much is worse than denoising rows alone.
@@ -48,7 +48,11 @@ def _sharing_helps(factors: Factors, rows: Floats, held_out: Bools, spectrum: Fl
     # Narrow peaks that the shapes miss would go as rays.
     lost = rows - fit - denoise_alone(rows - fit, WIDEST_RAY, "white")
     removed = rows - denoise_alone(rows, None)
-    if np.median((lost**2).mean(axis=1) - _MOST_LOST * (removed**2).mean(axis=1)) > 0:
+    # Limited like this, a few real rays count for little.
+    lost, removed = (
+        np.minimum(a**2, (_RAY_SIGMAS * scale) ** 2).mean(axis=1) for a in (lost, removed)
+    )
+    if np.median(lost - _MOST_LOST * removed) > 0:
         return False
     alone = denoise_alone(rows, WIDEST_RAY)
     left, whole = (

@@ -30,8 +30,9 @@ _WHITE_ENOUGH = 3
 # A share of the residual stays, limited to so many sigmas. Output of exactly low rank would
 # make a regression with more components divide by rounding error.
 _SHARES_LEFT_IN, _LEFT_IN_SIGMAS = (0.02, 0.1), 2.5
-# Within those limits, its variance is this share of the noise that the shapes let through.
-_LEFT_IN_OVER_FIT = 0.7
+# The share rises across these ranks. Many shapes leave a tail of weak ones, which only some
+# rows get back, and a regression on too faint a residual would magnify them.
+_RANKS_FOR_SHARES = (5.5, 9)
 # The fit's error is about that of a row denoised alone with this share of the noise.
 _EQUIVALENT_NOISE = 0.4
 _REASONS = doubts.REASONS | {
@@ -145,9 +146,7 @@ class LowRank(PoolingMethod[Chunk]):
             & ~lacks_shapes
         )
         limit = _LEFT_IN_SIGMAS * scale
-        share = np.clip(
-            np.sqrt(_LEFT_IN_OVER_FIT * (len(basis) - 1) / self.n_times), *_SHARES_LEFT_IN
-        )
+        share = np.interp(len(basis) - 1, _RANKS_FOR_SHARES, _SHARES_LEFT_IN)
         left_in = share * np.maximum(np.minimum(residuals, limit), -limit)
         # What a novel row gets back is its own, so it needs no more.
         left_in[novel] = 0

@@ -14,7 +14,7 @@ from ...._numerics.lattice import lattice_step
 from ...._numerics.splines import Kind, smooth_rows
 from ..rows import Found, Rows
 
-_SHORTEST, _LEAST_TIES = 32, 0.5
+_SHORTEST, _LEAST_TIES, _MOST_STRAYS = 32, 0.5, 0.01
 _FEWEST_STAIRS, _FEWEST_CLEAN_STAIRS = 5, 12
 # The median change in the log of the time spent on successive levels. Set points give about 1.
 _SMOOTH_PACE = 0.4
@@ -37,6 +37,9 @@ def _noise_before_rounding(levels: Floats) -> float:
 def _is_rounded_curve(levels: Floats, noise: float) -> bool:
     """Whether it passes through level after level, with flicker or at a smooth pace."""
     calm = median_filter(levels, _CALM) if noise > _LEAST_NOISE else levels
+    # Low counts also tie, but their noise spans several levels.
+    if np.mean(np.abs(levels - calm) >= 2) > _MOST_STRAYS:
+        return False
     starts, lengths = runs(calm)
     moves = np.diff(calm[starts])
     is_stair = np.abs(moves) == 1

@@ -21,6 +21,8 @@ _EVENT_WIDTHS = (3, 15, 75)
 _EVENT_SIGMAS, _EVENT_ENERGY = 3.5, 13
 # Where the fit removed this much more than the noise's variance, the noise is louder there.
 _LOUDER, _LOUDNESS_WIDTH = 2.0, 129
+# Over this width, steady white noise has twice the energy in loud stretches as in quiet ones.
+_LEVEL_WIDTH, _UNSTEADY = 32, 4
 _LEAST_WEIGHT, _LEAST_LEFT = 0.2, 0.45
 # A steep spectrum is measured too low, so more noise is followed than the probe shows.
 _ALLOWANCE_FOR_COLOUR = 0.6
@@ -82,6 +84,10 @@ def toward(
         2 * (1 + (signals.dtype.kind == "c")) * scale_of_small(left)[0] ** 2
         < _LEAST_LEFT * variance
     ):
+        return Move(np.zeros_like(fits), 0.0)
+    # One variance cannot stand for noise that follows the signal, as that of counts does.
+    quiet, loud = np.quantile(uniform_filter1d(left[0] ** 2, _LEVEL_WIDTH), (0.1, 0.9))
+    if loud > _UNSTEADY * (1 + noise.colour) * quiet:
         return Move(np.zeros_like(fits), 0.0)
     step = rivals - fits
     if not is_expected:

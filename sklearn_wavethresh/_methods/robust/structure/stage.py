@@ -85,7 +85,11 @@ def _noise_of(rows: Rows, found: Found, parts: slice, signal: Signal, size: int)
         return Spectrum(
             np.array([0.25]), np.fmin(white, (found.floor[parts] ** 2).sum(keepdims=True) * 1.3)
         )
-    variance = (found.scale[parts] ** 2).mean(axis=1).sum()
+    # What the model surveyed but did not dare to remove may be signal.
+    removed = rows.values[parts] - found.values[parts]
+    variance = np.minimum(
+        *((a**2).mean(axis=1) for a in (found.scale[parts], 1.5 * removed))
+    ).sum()
     return noise.no_more_than_surveyed(
         measured, variance, found.log_powers[parts].mean(axis=0), rows.is_complex
     )
