@@ -62,7 +62,7 @@ def _worded(doubts: list[Doubt]) -> str:
     count = sum(doubt.n_signals for doubt in doubts)
     places = [place for doubt in doubts for place in doubt.places][:PLACES_SHOWN]
     where = ", ".join(places) + ", ..." * (count > len(places))
-    reason = doubts[0].reason.format(share=max(doubt.share for doubt in doubts))
+    reason = doubts[0].reason.format(share=max(0.01, *(doubt.share for doubt in doubts)))
     return f"In {count} signal{'s' * (count > 1)} ({where}), {reason}"
 
 

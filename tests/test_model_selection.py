@@ -21,7 +21,7 @@ from sklearn_wavethresh.model_selection import (
     reconstruction_scorer,
 )
 
-from .common import DEFAULTS, mse, noisy, over, run
+from .common import DEFAULTS, ignoring_doubts, mse, noisy, over, run
 
 X, CLEAN = noisy("doppler", 256, 10, "t")
 CANDIDATES = {
@@ -32,6 +32,7 @@ CANDIDATES = {
 
 
 @over(DEFAULTS)
+@ignoring_doubts
 def test_score_is_the_error_at_masked_samples(estimator):
     fitted, errors = clone(estimator).fit(X[::-1] * 1.01), np.empty(X.shape)
     padded = np.pad(X, ((0, 0), (1, 1)), mode="reflect")

@@ -203,7 +203,7 @@ def test_pooling_unlike_noise_scales_warns(estimator):
 
 
 @pytest.mark.parametrize("noise", ["t", "lognormal", "contaminated", "cauchy"])
-@pytest.mark.parametrize("n_times", [16, 64, 256, 1024])
+@pytest.mark.parametrize("n_times", [16, 100, 256, 1024])
 def test_ordinary_heavy_tails_seldom_warn(noise, n_times, recwarn):
     fitted = clone(POOLING[0]).fit(noisy("doppler", n_times, 2000, noise)[0])
     assert all(warning.category is DenoisingWarning for warning in recwarn)

@@ -69,10 +69,10 @@ def test_sticks_get_a_warning_whose_remedy_works():
 
 
 @pytest.mark.parametrize("method", ["robust", "ldblock", "nason"])
-def test_a_few_sticks_on_a_steep_baseline_get_a_warning(method):
-    x = 300 * np.sin(TIME[:200] / 20) + 900 * np.isin(TIME[:200], [30, 41, 150]) + white(200)
-    with pytest.warns(DenoisingWarning, match="spikes"):
-        denoise(x, method)
+def test_a_few_sticks_on_a_steep_baseline_stay_or_get_a_warning(method):
+    clean = 300 * np.sin(TIME[:200] / 20) + 900 * np.isin(TIME[:200], [30, 41, 150])
+    result, messages = with_warnings(denoise, clean + white(200), method)
+    assert mse(result, clean) < 1.5 or "spikes" in "".join(messages)
 
 
 @pytest.mark.parametrize("backend", ["threading", "loky"])

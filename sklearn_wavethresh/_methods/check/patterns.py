@@ -62,7 +62,7 @@ def repeating_lag(removed: Floats) -> int:
     correlations = _correlations(removed.clip(-limit, limit), n_times // 3)
     # Filtered noise resembles itself nearby, which also leaves it fewer independent samples.
     first = max(int(np.argmax(correlations < 0.1)), 1)
-    chance = np.sqrt((2 * np.sum(correlations[:first] ** 2) - 1) / n_times)
+    chance = np.sqrt((1 + 2 * np.sum(correlations[1:first] ** 2)) / n_times)
     start = 4 * first + 1
     if correlations[first] >= 0.1 or start >= len(correlations):
         return 0
