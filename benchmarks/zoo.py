@@ -45,7 +45,8 @@ def zoo_case(number, seed):
 def noise_case(name, noise, n_times, snr, seed):
     seed = seed_of(name, noise, n_times, snr, seed)
     x = make_noisy_signals(name, n_times, noise=noise, snr=snr, random_state=seed)[0][0]
-    return [{"noise": noise, "method": m, "warned": with_warning(x, m)[1]} for m in LIMITS]
+    facts = {"noise": noise, "smooth": name not in ("blocks", "bumps", "spikes")}
+    return [facts | {"method": m, "warned": with_warning(x, m)[1]} for m in LIMITS]
 
 
 def main():
@@ -74,7 +75,7 @@ def main():
     table = run_cases(noise_case, cases[:: 41 if args.quick else 1], "noises", args.n_jobs)
     show(
         "Warnings on test functions under noise, %",
-        100 * table.pivot_table("warned", "noise", "method"),
+        100 * table.pivot_table("warned", ["smooth", "noise"], "method", margins=True),
         1,
     )
 

@@ -41,6 +41,8 @@ _SHORTEST_CHECKED = 24
 _LEAST_SHARE_OF_FEATURE = 0.1
 _MOST_EXACT_LEVELS = 4
 _CODE_SIGMAS = 5
+# In noise scales: about the second difference that the least event makes.
+_LEAST_BEND = 5.5
 _BUSY, _BUSY_SIGMAS = 21, 1.5
 _LONGEST_FILL = 16
 # In the noise's variance.
@@ -105,6 +107,9 @@ def _in_noise_scales(
     # A fit that smears its events leaves a broad residual, so the steps are asked as well.
     abrupt = np.minimum(sizes, np.maximum(steps[1:], steps[:-1]) / 1.2) / by_steps
     departures = np.maximum(sizes / max(float(centred_mad(removed)), by_bends), abrupt)
+    # Thresholds leave ripples around what they remove, where the signal itself has no bend.
+    bends = maximum_filter1d(np.abs(np.pad(np.diff(signal, 2), 1, "edge")), 3)
+    departures = np.where(bends > _LEAST_BEND * by_bends, departures, departures.clip(max=1))
     # In a stretch where every step is large, none is an event.
     departures /= np.maximum(
         running_median(steps[None, 1:], _BUSY)[0] / (_BUSY_SIGMAS * by_steps), 1
