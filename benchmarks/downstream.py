@@ -49,7 +49,7 @@ def searches(n_times):
         for m, w, d in itertools.product((1, 5), (7, 15, 31, 0), (0, 1, 2))
         if w < n_times and (w or not d)
     ]
-    outputs = {"strength": [1, 0.5, 3], "derivative": [0, 1, 2]}
+    outputs = {"strength": [1, 0, 3], "derivative": [0, 1, 2]}
     return {
         "none": [FunctionTransformer()],
         "filters": filters,

@@ -84,6 +84,7 @@ def lines_case(shape, width, repetitions):
     """Lines `width` samples wide at half height, and spikes between them, all 20 sigma."""
     rng = np.random.default_rng(seed_of(shape, width))
     centres, spikes = np.arange(100, 2000, 200), np.arange(200, 2000, 200)
+    spikes += rng.integers(-70, 70, len(spikes))  # At equal intervals they would be pulses.
     distances = (np.arange(2000)[:, None] - centres) / (width / 2)
     profiles = {
         "gaussian": 0.5 ** (distances**2),

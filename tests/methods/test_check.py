@@ -163,3 +163,10 @@ def test_regression_with_more_components_than_low_rank_has_shapes():
         for steps in ([], [wt.LowRankThresholder()])
     )
     assert after < 1.3 * before
+
+
+def test_low_rank_with_many_weak_shapes_is_no_worse_than_robust():
+    peaks = bump(TIME, np.linspace(20, 1000, 70)[:, None], 2)
+    clean = np.random.default_rng(1).uniform(1, 10, (100, 70)) @ peaks
+    X = clean + white(*clean.shape)
+    assert mse(denoise(X, "lowrank", axis=1), clean) < 1.15 * mse(denoise(X, axis=1), clean)

@@ -17,6 +17,8 @@ _SHORTEST_CYCLE, _FEWEST_CYCLES, _MOST_CYCLES = 20, 8, 40
 _JITTERS = (0.0, 0.1, 0.25)
 # In noise scales.
 _BIG_STEP, _EVENT, _TALL_EVENT = 5 * np.sqrt(2), 3, 8
+# The share of normal samples that are events; and a share of the other events that is few.
+_BY_NORMAL_NOISE, _FEW = 0.0027, 0.25
 _MOST_STEP_SIZES, _LEAST_SHARE_OF_SWITCHES = 8, 0.25
 _LONGEST_HELD, _JUMP_OVER_REST = 16, 4
 # Of the big steps. In loud noise, some lie between two small ones by chance.
@@ -86,14 +88,15 @@ def are_regular(sizes: Floats, events: Ints) -> bool:
     if len(intervals) < _FEWEST_EVENTS - 1:
         return False
     usual = np.sort(intervals)[len(intervals) // 2]
+    # The tallest few of many events are what heavy tails make, so they must be surer.
+    is_few = len(intervals) < _FEW * (len(events) - _BY_NORMAL_NOISE * len(sizes))
     for jitter in _JITTERS:
         tolerance = max(int(jitter * usual), 1)
         count = np.count_nonzero(np.abs(intervals - usual) <= tolerance)
         # Random intervals have about this density at their median, past the shortest possible.
         chance = min(0.4 * (2 * tolerance + 1) / max(usual - 3, 1), 1)
-        if (
-            count >= 0.6 * len(intervals)
-            and bdtrc(count - 2, len(intervals) - 1, chance) < 2 * _CHANCE
+        if count >= 0.6 * len(intervals) and bdtrc(count - 2, len(intervals) - 1, chance) < (
+            _CHANCE**2 if is_few else 2 * _CHANCE
         ):
             return True
     return False
@@ -109,7 +112,7 @@ def stand_apart(departures: Floats, events: Ints, fewest: int, chance: float = _
     shoulders = np.max([padded[tall + k] for k in (0, 1, 3, 4)], axis=0) / padded[tall + 2]
     is_lopsided = abs(np.sign(departures[tall]).mean()) > 0.8 or np.median(shoulders) > 0.35
     ranks = np.arange(fewest, len(tall) + 1)
-    n_by_normal_noise = int(0.0027 * len(departures))
+    n_by_normal_noise = int(_BY_NORMAL_NOISE * len(departures))
     shares = (_LOPSIDED_TAIL if is_lopsided else _TAIL) / heights[ranks - 1]
     totals = np.maximum(len(events) - n_by_normal_noise, ranks)
     return bool(bdtrc(ranks - 1, totals, shares).min() < chance)

@@ -10,8 +10,11 @@ from ..robust.rows import Settings
 
 
 def denoise_alone(
-    signals: Floats, max_spike_width: int | None, noise: str | KnownNoise = "auto"
+    signals: Floats,
+    max_spike_width: int | None,
+    noise: str | KnownNoise = "auto",
+    structure: str = "local",
 ) -> Floats:
     """NaN is missing."""
-    settings = Settings(noise, max_spike_width, structure="local")
+    settings = Settings(noise, max_spike_width, structure=structure)
     return np.asarray(Robust(settings).run(Block(signals)).values)

@@ -11,14 +11,13 @@ from ..._numerics.noise import mad
 from ..robust.known_noise import KnownNoise
 from .alone import denoise_alone
 from .basis import WIDEST_RAY, Factors, factorise, most_components, orthonormal, project
+from .losses import loses_signal
 from .novelty import is_novel, noise_spectrum, spectrum_with_tones
 from .whitening import recolour
 
 FEWEST_ROWS = 4
 _ROWS_CHECKED = 12
 _MOST_NOVEL, _MOST_DETAIL_LEFT = 0.25, 0.7
-# Of the energy that is removed from a row alone. Sharing may remove the noise that stays there.
-_MOST_LOST, _RAY_SIGMAS = 2, 5
 # A shape's noise is estimated from a robust scale, which is this much too low for heavy tails.
 _ALLOWANCE_FOR_TAILS = 1.2
 # In noise variances for each sample. Missing this much is worse than denoising rows alone.
@@ -43,17 +42,10 @@ def _sharing_helps(factors: Factors, rows: Floats, held_out: Bools, spectrum: Fl
     others = factors._replace(shapes=shapes, scores=factors.scores[~held_out])
     basis = orthonormal(_denoised_shapes(others), factors.noise_scale)
     fit, scale = project(rows, basis)
+    if loses_signal(rows, basis, rows - fit, scale):
+        return False
     if is_novel(rows - fit, scale, spectrum, 3).mean() <= _MOST_NOVEL:
         return True
-    # Narrow peaks that the shapes miss would go as rays.
-    lost = rows - fit - denoise_alone(rows - fit, WIDEST_RAY, "white")
-    removed = rows - denoise_alone(rows, None)
-    # Limited like this, a few real rays count for little.
-    lost, removed = (
-        np.minimum(a**2, (_RAY_SIGMAS * scale) ** 2).mean(axis=1) for a in (lost, removed)
-    )
-    if np.median(lost - _MOST_LOST * removed) > 0:
-        return False
     alone = denoise_alone(rows, WIDEST_RAY)
     left, whole = (
         np.abs(part - gaussian_filter1d(part, min(20, rows.shape[1] / 32))).mean(axis=1)
