@@ -10,11 +10,8 @@ from ..robust.rows import Settings
 
 
 def denoise_alone(
-    signals: Floats,
-    max_spike_width: int | None,
-    noise: str | KnownNoise = "auto",
-    structure: str = "local",
+    signals: Floats, max_spike_width: int | None, noise: str | KnownNoise = "auto"
 ) -> Floats:
     """NaN is missing."""
-    settings = Settings(noise, max_spike_width, structure=structure)
+    settings = Settings(noise, max_spike_width, structure="local")
     return np.asarray(Robust(settings).run(Block(signals)).values)
