@@ -14,7 +14,7 @@ from .cells import paper_methods
 
 def share_kept(fitted, X):
     """The share of all coefficients that survive, the unthresholded coarse ones included."""
-    method, learned = fitted._method(X.shape[1]), fitted._pooled()
+    method, learned = fitted._method(X.shape[1]), fitted._pooled_attributes()
     analysis = method.analyse(X - np.median(X))
     if isinstance(method, UnbalancedHaar):
         return (1 + threshold_tree(analysis, fitted.thresholds_)[1]) / X.size

@@ -9,8 +9,11 @@ from .basis import WIDEST_RAY
 
 # A typical row that would lose more events of this height is losing peaks, and not rays.
 _MOST_RAYS, _RAY_SIGMAS = 2, 5
-# Many shapes let much noise through, so they pay only if they leave little else.
-_MANY_SHAPES, _MOST_LEFT_BY_MANY = 12, 1.28
+# Where residuals are limited, in sigmas, and the most energy that they
+# may have over the noise's.
+# Many shapes let much noise through, so a smaller excess counts against them.
+_FEW, _MANY, _MANY_SHAPES = (2.5, 1.3), (5, 1.28), 12
+_FILTERED = 1.6
 
 
 def loses_signal(rows: Floats, basis: Floats, residuals: Floats, scale: Floats) -> bool:
@@ -22,7 +25,11 @@ def loses_signal(rows: Floats, basis: Floats, residuals: Floats, scale: Floats) 
     is_lost = is_lost[:, 1:] & is_lost[:, :-1]
     if np.median(np.diff(is_lost, prepend=False, append=False).sum(axis=1) / 2) > _MOST_RAYS:
         return True
-    left, alone = (np.minimum(a**2, limit**2).mean(axis=1) for a in (residuals, removed))
-    noise = scale_of_small(np.diff(residuals))
-    excess = np.median(left / np.maximum(np.maximum(noise**2, alone), 1e-300))
-    return bool(len(basis) > _MANY_SHAPES and excess > _MOST_LEFT_BY_MANY)
+    floor = scale_of_small(np.diff(residuals)) ** 2
+    sigmas, most = _MANY if len(basis) > _MANY_SHAPES else _FEW
+    left, alone = (
+        np.minimum(a**2, (sigmas * scale) ** 2).mean(axis=1) for a in (residuals, removed)
+    )
+    # Filtered noise leaves more than its floor too, and sharing is what removes it.
+    is_white = np.median(alone - _FILTERED * floor) < 0
+    return bool(is_white and np.median(left - most * np.maximum(floor, alone)) > 0)
