@@ -1,14 +1,13 @@
 """Look for signals that are harmed with no warning, and for warnings about mere noise."""
 
 import itertools
-import warnings
 
 import numpy as np
 
 from sklearn_wavethresh import denoise
 from sklearn_wavethresh.datasets import SIGNALS, make_noisy_signals
 
-from .helpers.common import left, make_parser, parse, run_cases, seed_of, show
+from .helpers.common import left, make_parser, parse, run_cases, seed_of, show, with_warning
 from .helpers.zoo import draw
 
 # The most error that each may leave in silence, over what the signal came with.
@@ -16,17 +15,11 @@ LIMITS = {"robust": 1.5, "ldblock": 4, "nason": 4}
 NOISES = ("normal", "t3", "lognormal", "contaminated", "cauchy")
 
 
-def with_warning(x, method):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        return denoise(x, method), bool(caught)
-
-
 def zoo_case(number, seed):
     group, name, clean, noise = draw(number, seed)
     records = []
     for method, limit in LIMITS.items():
-        result, warned = with_warning(clean + noise, method)
+        result, warned = with_warning(denoise, clean + noise, method)
         error = left(result, clean + noise, clean)
         facts = {
             "case": number,
@@ -46,7 +39,7 @@ def noise_case(name, noise, n_times, snr, seed):
     seed = seed_of(name, noise, n_times, snr, seed)
     x = make_noisy_signals(name, n_times, noise=noise, snr=snr, random_state=seed)[0][0]
     facts = {"noise": noise, "smooth": name not in ("blocks", "bumps", "spikes")}
-    return [facts | {"method": m, "warned": with_warning(x, m)[1]} for m in LIMITS]
+    return [facts | {"method": m, "warned": with_warning(denoise, x, m)[1]} for m in LIMITS]
 
 
 def main():

@@ -15,7 +15,11 @@ from .scenes import random_scene
 from .situations import Situation, random_situation
 
 _SAMPLES_PER_BATCH, _LARGEST_BATCH = 16384, 40
+_SHARE_OF_SHORT_ROWS = 0.27
 _LEAST_POWER, _LEAST_LEVEL = 1e-4, 0.01
+# In the data's standard unit: the noise to see in a noiseless signal, and the most that single
+# precision can hold of one.
+_NO_NOISE, _STRONGEST = 0.05, 1e5
 
 
 class Targets(NamedTuple):
@@ -82,16 +86,23 @@ def _example(rng, length, informed):
         return _example(rng, length, informed)
     offset, level = np.median(scene.noisy), np.ones(n_times) * scene.level
     signals = scene.noisy[None] - offset
-    options = {"periodic": periodic, "protected": np.full((1, n_times), scene.keeps_spikes)}
+    protected = np.full((1, n_times), scene.keeps_spikes)
+    options = {"periodic": periodic, "protected": protected, "noise": scene.stated}
     if informed:
         data, hints, unit, _ = inform(signals, length, known_in(rng, situation), **options)
     else:
-        (data, unit, _), hints = standardise(signals, length, noise="auto", **options), None
+        (data, unit, _), hints = standardise(signals, length, **options), None
     if situation.errors is not None:
         level = level_and_gain(level[None])[0][0]
     unit = unit.item()
     clean, level = (scene.clean - offset) / unit, level / abs(unit)
-    level = np.maximum(level, _LEAST_LEVEL * np.sqrt(np.mean(level**2)))
+    noise, excess = signals[0] / unit - clean, data.excess[0, :n_times]
+    if np.abs(data.signals).max() > _STRONGEST and not level.any():
+        return _example(rng, length, informed)
+    # A real peak that was cut down is made whole again afterwards.
+    clean = clean - excess * (np.abs(noise) < np.abs(excess))
+    least = 0 if level.any() else _NO_NOISE
+    level = least + np.maximum(level, _LEAST_LEVEL * np.sqrt(np.mean(level**2)))
     powers, padding = _band_powers(scene.colour), (0, length - n_times)
     evenly = clean if situation.evenly is None else situation.evenly / unit
     targets = Targets(
@@ -99,7 +110,7 @@ def _example(rng, length, informed):
         scale=np.pad(level, padding, "edge")[None],
         log_powers=np.log(powers)[None],
         oracle_risk=[_oracle_risk(evenly, level, powers)],
-        noise_variance=[np.var(scene.noisy - scene.clean) / unit**2 + 1e-9],
+        noise_variance=[np.var(noise) + least**2 + 1e-9],
         is_anchored=[scene.is_anchored],
     )
     return data, hints, targets
@@ -116,11 +127,15 @@ def make_batch(rng, n_rows, length, informed):
     examples = (_example(rng, length, informed) for _ in range(n_rows))
     data, hints, targets = zip(*examples, strict=True)
     data, hints = joined(Standardised, data), joined(Hints, hints) if informed else None
-    return data, gather_clues(data), hints, joined(Targets, targets)
+    return data, gather_clues(data, with_shapes=True), hints, joined(Targets, targets)
 
 
 def random_shape(rng, octave=10.2):
     """The rows and the length of a batch, whose lengths centre on 2 ** `octave`."""
-    octave = rng.normal(octave, 1) if rng.random() < 0.82 else rng.uniform(5.8, 13)
+    style = rng.random()
+    if style < _SHARE_OF_SHORT_ROWS:
+        octave = rng.uniform(5.5, 8.3)
+    else:
+        octave = rng.normal(octave, 1) if style < 0.9 else rng.uniform(6, 13)
     length = next_length(int(2 ** np.clip(octave, 6, 13)))
     return min(max(_SAMPLES_PER_BATCH // length, 4), _LARGEST_BATCH), length

@@ -5,7 +5,8 @@ from scipy import signal
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
-from .signals import log_uniform, slow
+from .signals import log_uniform, slow, with_spectrum
+from .vibrations import resonant
 
 
 def _low_pass(rng, shocks):
@@ -103,6 +104,19 @@ def filtered_noise(rng, n, kind=None):
     noise = noise / noise.std()
     if rng.random() < _SHARE_WITH_FLOOR.get(kind, 0.35):
         noise += log_uniform(rng, 0.01, 0.4) * rng.normal(size=n)
+    return noise / noise.std()
+
+
+def slow_noise(rng, n):
+    """Noise that only the user can tell from signal."""
+    style = rng.random()
+    if style < 0.35:
+        noise = signal.lfilter([1], [1, log_uniform(rng, 0.01, 0.3) - 1], rng.normal(size=n))
+    else:
+        corner, power = n * log_uniform(rng, 1e-4, 0.02), rng.uniform(0.3, 1)
+        noise = with_spectrum(rng, n, lambda cycles: (cycles + corner) ** -power)
+        if style > 0.75:
+            noise += log_uniform(rng, 0.2, 2) * resonant(rng, n)
     return noise / noise.std()
 
 

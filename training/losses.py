@@ -7,6 +7,9 @@ from sklearn_wavethresh._methods.robust.model.survey import survey_noise
 
 from .examples import make_batch, random_shape
 
+# Of batches, the share in which times, errors or the noise are known.
+_SHARE_INFORMED = 0.24
+
 
 def _soft_absolute(errors, width):
     return torch.sqrt(errors**2 + width**2) - width
@@ -20,16 +23,17 @@ def _survey_losses(survey, targets, shares):
     return [scale.sum(axis=1).mean(), spectrum.mean()]
 
 
-def _mean_squared_errors(fit, targets, shares):
+def _squared_errors(fit, targets, shares):
     errors = fit.values - targets.clean
     # The estimator centres the noise afterwards, so a multiple of its scale is no error.
     along = (errors * targets.scale * shares).sum(axis=1)
     along = along / (targets.scale**2 * shares).sum(axis=1) * (1 - targets.is_anchored)
-    return ((errors - along[:, None] * targets.scale) ** 2 * shares).sum(axis=1)
+    return (errors - along[:, None] * targets.scale) ** 2
 
 
-def denoising_losses(layers, rng, *, informed, whole):
+def denoising_losses(layers, rng, *, whole):
     """Each loss on one random batch, with its weight: of the survey alone, or the `whole`."""
+    informed = rng.random() < _SHARE_INFORMED
     n_rows, length = random_shape(rng, 9.7 if informed else 10.2)
     batch = make_batch(rng, n_rows * (1 if whole else 2), length, informed)
     data, clues, hints, targets = map(layers.adopt, batch)
@@ -39,7 +43,11 @@ def denoising_losses(layers, rng, *, informed, whole):
     if not whole:
         return {"scale": (scale, 1), "spectrum": (spectrum, 0.4)}
     fits = run_rounds(layers, data, survey, hints)
-    errors = [_mean_squared_errors(fit, targets, shares) for fit in fits]
+    by_sample = [_squared_errors(fit, targets, shares) for fit in fits]
+    errors = [(squares * shares).sum(axis=1) for squares in by_sample]
+    # Live use reads only the newest samples.
+    is_end = data.is_padding.roll(-2, 1) * (1 - data.is_padding)
+    at_end = (by_sample[-1] * is_end).sum(axis=1) / (2 * targets.noise_variance)
     # Squared error for errors near the oracle's, and its logarithm far beyond.
     knee = 0.25 if informed else 0.5
     *early, last = (torch.log(e / targets.oracle_risk + knee).mean() for e in errors)
@@ -48,6 +56,7 @@ def denoising_losses(layers, rng, *, informed, whole):
         "scale": (scale, 0.5),
         "spectrum": (spectrum, 0.2),
         "early rounds": (sum(early), 0.1),
-        "last round": (last, 1),
+        "informed" if informed else "plain": (last, 1),
+        "end": (torch.log(at_end + 1).mean(), 0.25),
         "harm": (harm, 1.5),
     }

@@ -1,4 +1,4 @@
-"""What can be trained: each model's starting weights, and its stages."""
+"""The model's starting weights, and the stages of its training."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,22 +12,13 @@ class Stage(NamedTuple):
     name: str
     losses: Callable  # Of the layers and a random generator: {name: (loss, weight)}.
     steps: int
-
-
-class Model(NamedTuple):
-    start: str | None  # The shipped weights that it grows from.
-    stages: tuple[Stage, ...]
     rate: float
 
 
-def _denoiser(start, informed, survey_steps, steps):
-    losses = partial(denoising_losses, informed=informed)
-    survey = Stage("survey", partial(losses, whole=False), survey_steps)
-    return Model(start, (survey, Stage("whole", partial(losses, whole=True), steps)), 2e-3)
-
-
-MODELS = {
-    "adaptive": _denoiser("stationary", False, 3000, 15_000),
-    "informed": _denoiser("adaptive", True, 300, 6000),
-    "readout": Model(None, (Stage("whole", readout_losses, 3600),), 3e-3),
-}
+# The released weights that it grows from.
+PARENTS = ("informed", "readout")
+STAGES = (
+    Stage("survey", partial(denoising_losses, whole=False), 800, 2e-3),
+    Stage("whole", partial(denoising_losses, whole=True), 13_000, 1.5e-3),
+    Stage("readout", readout_losses, 1200, 1.5e-3),
+)

@@ -10,13 +10,17 @@ import numpy as np
 
 from . import instruments
 from .noises import independent_noise, spikes
+from .patterns import crowded_peaks, random_pattern
 from .signals import (
     beats,
     component,
+    cusps,
     decays,
     flares,
     log_uniform,
+    oscillation,
     peaks,
+    piecewise,
     random_signal,
     slow,
     smooth,
@@ -36,6 +40,8 @@ class Scene(NamedTuple):
     # Whether the target is the mean, even under skewed noise.
     is_anchored: bool = False
     keeps_spikes: bool = False
+    # What the user passes as noise=.
+    stated: str = "auto"
 
 
 def _strength(rng):
@@ -170,23 +176,124 @@ def _spikes_as_signal(rng, n):
     return Scene(clean, clean + level * noise, level, colour, keeps_spikes=True)
 
 
+def _pattern(rng, n):
+    strength = log_uniform(rng, 2, 150) if rng.random() < 0.9 else log_uniform(rng, 0.7, 2000)
+    clean, style = strength * random_pattern(rng, n), rng.random()
+    if style < 0.84:
+        return Scene(
+            clean, clean + (rng.normal(size=n) if style < 0.5 else mostly_normal(rng, n))
+        )
+    if style < 0.94:
+        level = np.sqrt(clean - clean.min() + log_uniform(rng, 0.02, 2) * np.ptp(clean))
+        level /= np.sqrt(np.mean(level**2))
+        return Scene(clean, clean + level * rng.normal(size=n), level)
+    colour = instruments.filtered_noise(rng, max(n, LONG))
+    return Scene(clean, clean + colour[:n], colour=colour)
+
+
+def _noiseless(rng, n):
+    clean = random_pattern(rng, n) if rng.random() < 0.75 else random_signal(rng, n)
+    return Scene(clean, clean, 0.0)
+
+
+def _gross_faults(rng, n):
+    """Wild readings on a plain signal: a few huge ones, or junk in up to a third of them."""
+    family = rng.choice([smooth, smooth, piecewise, None])
+    clean = log_uniform(rng, 1, 500) * random_signal(rng, n, family)
+    noisy, reach = clean + mostly_normal(rng, n), np.ptp(clean) + 20
+    if rng.random() < 0.5:
+        hit = rng.random(n) < log_uniform(rng, 0.03, 0.3)
+        low = clean.min() - rng.choice([0, 0.3, 3]) * reach
+        junk = rng.uniform(low, clean.max() + log_uniform(rng, 0.3, 10) * reach, n)
+        return Scene(clean, np.where(hit, junk, noisy))
+    hit = rng.random(n) < log_uniform(rng, 0.5 / n, 0.02 + 1 / n)
+    for _ in range(rng.integers(4)):
+        hit |= np.roll(hit, rng.integers(1, 5)) & (rng.random(n) < 0.4)
+    signs = rng.choice([-1, 1], n if rng.random() < 0.6 else 1)
+    sizes = log_uniform(rng, 0.3, 30) * reach * rng.lognormal(0, 0.5, n)
+    return Scene(clean, noisy + hit * signs * sizes)
+
+
+def _live_end(rng, n):
+    """A window of a stream, whose newest samples may have just stepped or turned."""
+    family = rng.choice([smooth, smooth, piecewise, None])
+    clean = rng.choice([0, 1, 1, 1]) * _strength(rng) * random_signal(rng, n, family)
+    since = (np.arange(n) - n + 1 + int(log_uniform(rng, 2, min(n / 2, 30)))).clip(0)
+    if rng.random() < 0.6:
+        clean = clean + rng.choice([-1, 1]) * log_uniform(rng, 4, 200) * (since > 0)
+    else:
+        clean = clean + rng.choice([-1, 1]) * log_uniform(rng, 0.3, 10) * since
+    return Scene(clean, clean + mostly_normal(rng, n))
+
+
+def _wandering(rng, n):
+    """Slow steady noise, under a signal that is plainly not such noise, or under none."""
+    family = rng.choice([smooth, piecewise, peaks, decays, beats, cusps, oscillation, tremor])
+    family = crowded_peaks if rng.random() < 0.06 else family
+    strength = log_uniform(rng, 0.25, 12) * (rng.random() < 0.92)
+    kind = instruments.slow_noise if rng.random() < 0.55 else instruments.filtered_noise
+    clean, colour = strength * component(rng, n, family), kind(rng, max(n, LONG))
+    if rng.random() < 0.25:
+        clean += strength * log_uniform(rng, 0.2, 3) * slow(rng, n, 3)
+    noisy = clean + colour[:n] + (spikes(rng, n) if rng.random() < 0.1 else 0)
+    return Scene(clean, noisy, colour=colour)
+
+
+def _correlated_signal(rng, n):
+    """What would be noise, had the user not said that the noise is white."""
+    scene = _filtered(rng, n)
+    clean = log_uniform(rng, 1, 100) * (scene.clean + scene.colour[:n])
+    return Scene(clean, clean + mostly_normal(rng, n))
+
+
+# For each setting of noise=, the odds of each scene.
 _SCENES = {
-    _independent: 0.27,
-    _filtered: 0.235,
-    _held: 0.01,
-    _interference: 0.07,
-    _changing: 0.065,
-    _counts: 0.08,
-    _proportional: 0.025,
-    _with_still_stretches: 0.01,
-    _vibration: 0.19,
-    _tremor_in_broad_noise: 0.015,
-    _spikes_as_signal: 0.03,
+    "auto": {
+        _independent: 24,
+        _filtered: 18,
+        _held: 1,
+        _interference: 6,
+        _changing: 4.5,
+        _counts: 6,
+        _proportional: 2,
+        _with_still_stretches: 0.5,
+        _vibration: 12,
+        _tremor_in_broad_noise: 2,
+        _spikes_as_signal: 2.5,
+        _pattern: 19,
+        _noiseless: 3,
+        _gross_faults: 2.5,
+        _live_end: 2,
+    },
+    "coloured": {
+        _wandering: 52,
+        _filtered: 14,
+        _independent: 11,
+        _interference: 6,
+        _tremor_in_broad_noise: 4,
+        _changing: 2,
+        _counts: 3,
+        _pattern: 5,
+        _spikes_as_signal: 2,
+        _gross_faults: 1,
+    },
+    "white": {_independent: 55, _pattern: 15, _vibration: 12, _correlated_signal: 18},
 }
+_SETTINGS = {"auto": 80, "coloured": 15, "white": 5}
+
+
+def choose(rng, odds):
+    """One of the keys, with a chance in proportion to its value."""
+    weights = np.array(list(odds.values()))
+    return list(odds)[rng.choice(len(odds), p=weights / weights.sum())]
 
 
 def random_scene(rng, n):
+    stated = choose(rng, _SETTINGS)
     while True:
-        scene = rng.choice(list(_SCENES), p=list(_SCENES.values()))(rng, n)
-        if np.ptp(scene.noisy) > 0 and np.ptp(scene.noisy - scene.clean) > 0:
-            return scene
+        kind = choose(rng, _SCENES[stated])
+        scene = kind(rng, n)
+        if np.ptp(scene.noisy) > 0 and (
+            kind is _noiseless or np.ptp(scene.noisy - scene.clean)
+        ):
+            return scene._replace(stated=stated)

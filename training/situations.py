@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal as filters
 from scipy.interpolate import CubicSpline
 
 from sklearn_wavethresh._numerics.spacing import usual_step
 
 from . import instruments
 from .noises import independent_noise, spikes
+from .patterns import random_pattern
 from .scenes import LONG, Scene, mostly_normal, random_scene
 from .signals import (
     component,
@@ -18,9 +18,8 @@ from .signals import (
     random_signal,
     slow,
     smooth,
-    with_spectrum,
 )
-from .vibrations import random_vibration, resonant
+from .vibrations import random_vibration
 
 
 @dataclass
@@ -115,9 +114,9 @@ def _as_stated(rng, errors):
 def _weighted(rng, n, positions=None):
     if positions is None:
         family = smooth if rng.random() < 0.12 else None
-        unit = (
-            random_vibration(rng, n) if rng.random() < 0.08 else random_signal(rng, n, family)
-        )
+        unit = random_signal(rng, n, family)
+        if rng.random() < 0.18:
+            unit = rng.choice([random_vibration, random_pattern])(rng, n)
         clean = evenly = _strength(rng) * unit
     else:
         clean, evenly = _strength(rng) * np.array(signal_at(rng, positions))
@@ -146,7 +145,7 @@ def _uneven(rng, n):
 
 
 def _with_dropped_samples(rng, n):
-    """Any scene of the adaptive model, from a logger that misses some readings."""
+    """Any plain scene, from a logger that misses some readings."""
     total = n + int(log_uniform(rng, 1, n / 2))
     scene, kept = random_scene(rng, total), np.sort(rng.choice(total, n, replace=False))
     if rng.random() < 0.5:
@@ -154,19 +153,6 @@ def _with_dropped_samples(rng, n):
     level = (scene.level * np.ones(total))[kept]
     scene = scene._replace(clean=scene.clean[kept], noisy=scene.noisy[kept], level=level)
     return Situation(scene, kept / usual_step(kept.astype(float)))
-
-
-def _slow_noise(rng, n):
-    """Noise that only a recording of it can tell from signal."""
-    style = rng.random()
-    if style < 0.35:
-        noise = filters.lfilter([1], [1, log_uniform(rng, 0.01, 0.3) - 1], rng.normal(size=n))
-    else:
-        corner, power = n * log_uniform(rng, 1e-4, 0.02), rng.uniform(0.3, 1)
-        noise = with_spectrum(rng, n, lambda cycles: (cycles + corner) ** -power)
-        if style > 0.75:
-            noise += log_uniform(rng, 0.2, 2) * resonant(rng, n)
-    return noise / noise.std()
 
 
 def _digital(rng, n):
@@ -189,7 +175,7 @@ def _known_noise(rng, n):
     style, keeps, colour = rng.random(), rng.random() < 0.15, None
     strength = _strength(rng)
     if style < 0.55:
-        colour = (_slow_noise if style < 0.38 else instruments.filtered_noise)(
+        colour = (instruments.slow_noise if style < 0.38 else instruments.filtered_noise)(
             rng, max(n, LONG)
         )
         noise, strength = (
@@ -203,8 +189,8 @@ def _known_noise(rng, n):
         noise /= min(noise.std(), 2)
     if keeps and rng.random() < 0.7:
         clean = log_uniform(rng, 4, 300) * _digital(rng, n)
-    elif rng.random() < 0.15:
-        clean = strength * random_vibration(rng, n)
+    elif rng.random() < 0.3:
+        clean = strength * rng.choice([random_vibration, random_pattern])(rng, n)
     else:
         clean = strength * random_signal(rng, n, smooth if rng.random() < 0.1 else None)
     if colour is None and rng.random() < 0.2:
@@ -218,10 +204,10 @@ def _known_noise(rng, n):
 
 
 _SITUATIONS = {
-    _weighted: 0.23,
-    _weighted_and_uneven: 0.14,
-    _uneven: 0.23,
-    _with_dropped_samples: 0.1,
+    _weighted: 0.21,
+    _weighted_and_uneven: 0.13,
+    _uneven: 0.21,
+    _with_dropped_samples: 0.15,
     _known_noise: 0.3,
 }
 

@@ -1,6 +1,7 @@
-"""Train one of the models inside RobustThresholder. Run it again to resume."""
+"""Train the model inside RobustThresholder. Run it again to resume."""
 
 import argparse
+import json
 import multiprocessing
 import pickle
 import time
@@ -15,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from sklearn_wavethresh._methods.robust.model.frame import Backend
 from sklearn_wavethresh._methods.robust.model.trained import FOLDER
 
-from .models import MODELS
+from .models import PARENTS, STAGES
 from .soap import Soap
 from .torch_layers import TorchLayers
 
@@ -36,21 +37,16 @@ class Progress:
     seconds: float = 0.0
 
 
-def initial_weights(name, seed):
-    """Run the model once, creating each weight that its start lacks and widening the rest."""
-    start, stages, _ = MODELS[name]
-    rng = np.random.default_rng(seed)
-    weights = dict(np.load(FOLDER / f"{start}.npz")) if start else {}
+def initial_weights():
+    """Run the model once, to widen each of its parents' weights that now has more inputs."""
+    weights = {k: w for name in PARENTS for k, w in np.load(FOLDER / f"{name}.npz").items()}
 
-    def create(key, shape):
-        if key not in weights:
-            spread = 0.003 if key.endswith(("_bias", "_out")) else 0.6 / np.sqrt(shape[0])
-            weights[key] = (spread * rng.normal(size=shape)).astype(np.float32)
+    def widen(key, shape):
         extra = np.subtract(shape, weights[key].shape)
         weights[key] = np.pad(weights[key], [(0, count) for count in extra])
         return torch.asarray(weights[key])
 
-    stages[-1].losses(TorchLayers(Backend(torch, torch.fft), create), rng)
+    STAGES[0].losses(TorchLayers(Backend(torch, torch.fft), widen), np.random.default_rng(0))
     return weights
 
 
@@ -92,19 +88,20 @@ def save(progress, path):
 def train_stage(progress, number, pool, checkpoint, pause_after):
     """Return whether the stage is finished."""
     plan, history, since = progress.plan, [], time.monotonic()
-    stage, n_steps = MODELS[plan["model"]].stages[number], plan["steps"][number]
+    stage, n_steps = STAGES[number], plan["steps"][number]
     for step in range(progress.steps.get(stage.name, 0) + 1, n_steps + 1):
         seeds = [(plan["seed"], number, step, k) for k in range(BATCHES_PER_STEP)]
         jobs = [pool.submit(differentiate, progress.weights, stage.losses, s) for s in seeds]
         results = [job.result() for job in jobs]
         share = min(step / 100, 1, 1.5 * (1 - step / n_steps) + 0.01)
-        take_step(progress, results, MODELS[plan["model"]].rate * share)
+        take_step(progress, results, stage.rate * share)
         history += [losses for _, losses in results]
         progress.steps[stage.name] = step
         pauses = sum(progress.steps.values()) == pause_after
         if step % STEPS_PER_CHECKPOINT == 0 or step == n_steps or pauses:
             progress.seconds += time.monotonic() - since
-            means = {name: np.nanmean([h[name] for h in history]) for name in history[0]}
+            names = sorted({name for losses in history for name in losses})
+            means = {name: np.nanmean([h.get(name, np.nan) for h in history]) for name in names}
             report = ", ".join(f"{name} {mean:.3f}" for name, mean in means.items())
             print(
                 f"{stage.name} step {step}, {progress.seconds / 60:.1f} min: {report}",
@@ -117,6 +114,12 @@ def train_stage(progress, number, pool, checkpoint, pause_after):
     return True
 
 
+def provenance(plan):
+    steps = " ".join(map(str, plan["steps"]))
+    command = f"python -m training.train general.npz --seed {plan['seed']} --steps {steps}"
+    return json.dumps({"parents": PARENTS, "command": command, "seed": plan["seed"]})
+
+
 def use_one_thread():
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -125,9 +128,8 @@ def use_one_thread():
 
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("model", choices=MODELS)
     parser.add_argument("output", type=Path, help="the .npz file to write")
-    parser.add_argument("--checkpoint", type=Path, help="default: MODEL.checkpoint")
+    parser.add_argument("--checkpoint", type=Path, default=Path("training.checkpoint"))
     parser.add_argument(
         "--steps", type=int, nargs="+", help="for each stage; default: as shipped"
     )
@@ -136,17 +138,10 @@ def main(arguments=None):
     )
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args(arguments)
-    stages, checkpoint = (
-        MODELS[args.model].stages,
-        args.checkpoint or Path(f"{args.model}.checkpoint"),
-    )
-    plan = {
-        "model": args.model,
-        "seed": args.seed,
-        "steps": args.steps or [s.steps for s in stages],
-    }
-    if len(plan["steps"]) != len(stages):
-        parser.error(f"--steps needs a number for each of {[stage.name for stage in stages]}")
+    checkpoint = args.checkpoint
+    plan = {"seed": args.seed, "steps": args.steps or [stage.steps for stage in STAGES]}
+    if len(plan["steps"]) != len(STAGES):
+        parser.error(f"--steps needs a number for each of {[stage.name for stage in STAGES]}")
     use_one_thread()
     if checkpoint.exists():
         progress = Progress(**pickle.loads(checkpoint.read_bytes()))
@@ -154,14 +149,14 @@ def main(arguments=None):
             parser.error(f"{checkpoint} is for {progress.plan}; name another checkpoint")
         print(f"Resuming {checkpoint} after steps {progress.steps}.")
     else:
-        progress = Progress(initial_weights(args.model, args.seed), plan)
+        progress = Progress(initial_weights(), plan)
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(BATCHES_PER_STEP, context, use_one_thread) as pool:
         if all(
             train_stage(progress, k, pool, checkpoint, args.pause_after)
-            for k in range(len(stages))
+            for k in range(len(STAGES))
         ):
-            np.savez_compressed(args.output, **progress.weights)
+            np.savez_compressed(args.output, provenance=provenance(plan), **progress.weights)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import argparse
 import csv
 import sys
+import warnings
 import zlib
 from pathlib import Path
 
@@ -47,6 +48,13 @@ def run_cases(function, cases, label, n_jobs):
         if sys.stderr.isatty():
             results = with_progress(results, [1] * len(cases), label, "cases")
         return pd.DataFrame([record for records in results for record in records])
+
+
+def with_warning(function, *arguments, **settings):
+    """The result, and whether it came with a warning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return function(*arguments, **settings), bool(caught)
 
 
 def mse(estimates, clean):

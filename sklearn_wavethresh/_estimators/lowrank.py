@@ -15,15 +15,15 @@ from .._methods.robust.rows import Settings
 from .._numerics.arrays import NamedArrays
 from .._numerics.blas import single_threaded_blas
 from .._numerics.chunk import SHORTEST_SIGNAL
-from .core.base import BaseThresholder
 from .core.docs import with_shared_docs
 from .core.parameters import check_count, check_spike_width
 from .core.scoring import fingerprint
 from .core.settings import check_derivative, check_strength, resolve_noise
+from .core.trained import TrainedThresholder
 
 
 @with_shared_docs
-class LowRankThresholder(BaseThresholder):
+class LowRankThresholder(TrainedThresholder):
     """Denoising by the shapes that many aligned signals have in common.
 
     Pick it for tens to thousands of spectra or sweeps from one instrument. `fit` learns
@@ -85,7 +85,6 @@ class LowRankThresholder(BaseThresholder):
     """
 
     _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {2: {"_structure": "local"}}
-    _checks = True
     # How rows are denoised when nothing is shared.
     _structure = "auto"
     # If so, each row is denoised alone, and the shapes only put back what that loses.
@@ -124,6 +123,7 @@ class LowRankThresholder(BaseThresholder):
             structure=self._structure,
             derivative=check_derivative(self.derivative),
             strength=check_strength(self.strength),
+            model=self._model,
         )
         return LowRank(n_times, self.rank, settings)
 

@@ -16,15 +16,15 @@ from .._methods.robust.method import Robust
 from .._methods.robust.model.rounds import WAVELETS
 from .._methods.robust.rows import Settings
 from .._numerics.arrays import Floats
-from .core.base import BaseThresholder
 from .core.docs import with_shared_docs
 from .core.parameters import check_flag, check_option, check_spike_width, is_periodic
 from .core.scoring import errors_at_missing_samples, mean_error, squared_errors
 from .core.settings import check_derivative, check_strength, resolve_hum, resolve_noise
+from .core.trained import TrainedThresholder
 
 
 @with_shared_docs
-class RobustThresholder(BaseThresholder):
+class RobustThresholder(TrainedThresholder):
     """Wavelet denoising that works out what the noise is, and needs no tuning.
 
     It handles spikes, heavy tails and skew; noise that an instrument has filtered,
@@ -107,7 +107,7 @@ class RobustThresholder(BaseThresholder):
         1: {"noise": "white"},
         2: {"structure": "local"},
     }
-    _is_informed = _checks = True
+    _is_informed = True
     # Errors are data, so they are routed here without being asked for.
     __metadata_request__fit: ClassVar[dict[str, Any]] = {"errors": True}
     __metadata_request__transform: ClassVar[dict[str, Any]] = {
@@ -169,6 +169,7 @@ class RobustThresholder(BaseThresholder):
                 hum=resolve_hum(self.hum, table.time_unit),
                 derivative=check_derivative(self.derivative),
                 strength=check_strength(self.strength),
+                model=self._model,
             )
         )
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
@@ -27,6 +28,13 @@ def rolled(array: Any, shift: int, axis: int = -1, xp: Any = np) -> Any:
     cut, lead = -shift % array.shape[axis], (slice(None),) * (axis % array.ndim)
     parts = [array[(*lead, slice(cut, None))], array[(*lead, slice(cut))]]
     return xp.concatenate(parts, axis=axis)
+
+
+def autocovariances(values: Floats, longest: int) -> Floats:
+    """Sums of products at lags 0 to `longest`, along the last axis."""
+    size = scipy.fft.next_fast_len(values.shape[-1] + longest, real=True)
+    spectra = scipy.fft.rfft(values, size)
+    return scipy.fft.irfft(spectra.real**2 + spectra.imag**2, size)[..., : longest + 1]
 
 
 def ceil_div(numerator: int, denominator: int) -> int:

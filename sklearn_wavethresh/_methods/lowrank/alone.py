@@ -10,8 +10,8 @@ from ..robust.rows import Settings
 
 
 def denoise_alone(
-    signals: Floats, max_spike_width: int | None, noise: str | KnownNoise = "auto"
+    model: str, signals: Floats, max_spike_width: int | None, noise: str | KnownNoise = "auto"
 ) -> Floats:
     """NaN is missing."""
-    settings = Settings(noise, max_spike_width, structure="local")
+    settings = Settings(noise, max_spike_width, structure="local", model=model)
     return np.asarray(Robust(settings).run(Block(signals)).values)

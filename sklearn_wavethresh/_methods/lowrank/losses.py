@@ -16,10 +16,12 @@ _FEW, _MANY, _MANY_SHAPES = (2.5, 1.3), (5, 1.28), 12
 _FILTERED = 1.6
 
 
-def loses_signal(rows: Floats, basis: Floats, residuals: Floats, scale: Floats) -> bool:
+def loses_signal(
+    rows: Floats, basis: Floats, residuals: Floats, scale: Floats, model: str
+) -> bool:
     """Whether peaks that the shapes miss would go as rays or noise, but stay alone."""
-    lost = residuals - denoise_alone(residuals, WIDEST_RAY, "white")
-    removed, limit = rows - denoise_alone(rows, None), _RAY_SIGMAS * scale
+    lost = residuals - denoise_alone(model, residuals, WIDEST_RAY, "white")
+    removed, limit = rows - denoise_alone(model, rows, None), _RAY_SIGMAS * scale
     is_lost = (np.abs(lost) > limit) & (np.abs(removed) < np.abs(lost) / 2)
     # One sample may be a spike that a dense signal hides when it is alone.
     is_lost = is_lost[:, 1:] & is_lost[:, :-1]

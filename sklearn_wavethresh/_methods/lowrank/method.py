@@ -89,7 +89,7 @@ class LowRank(PoolingMethod[Chunk]):
         ).any():
             signals = signals.copy()
             signals[np.nonzero(is_line)[0], columns[is_line]] += heights[is_line]
-        return learn_shapes(signals, self.rank, self.settings.known_noise)
+        return learn_shapes(signals, self.rank, self.settings.known_noise, self.settings.model)
 
     def apply(self, analysis: Chunk, learned: NamedArrays) -> Floats:
         return self.run(Block(analysis.values), learned).values + analysis.offsets
@@ -100,14 +100,21 @@ class LowRank(PoolingMethod[Chunk]):
         """Add what the residuals hold besides noise and rays. All are over the noise."""
         noise_scale, spectrum = pooled["noise_scale"][0], pooled["noise_spectrum"][0]
         if noise := self.settings.known_noise:
-            return fit + denoise_alone(residuals * noise_scale, widest, noise) / noise_scale
+            return (
+                fit
+                + denoise_alone(self.settings.model, residuals * noise_scale, widest, noise)
+                / noise_scale
+            )
         if spectrum.max() < _WHITE_ENOUGH * spectrum.min():
-            return fit + denoise_alone(residuals, widest, "white")
+            return fit + denoise_alone(self.settings.model, residuals, widest, "white")
         # On its own, correlated noise looks like a signal. Under the whole row it does not.
         screened = screen(load_chunk(residuals, 0, allow_gaps=True), widest)
         rows = fit + np.where(screened.removed, 0, residuals)
         # Left divided by the noise scale, a strong row would carry that estimate's jitter.
-        return denoise_alone(rows * noise_scale, None if widest else 0) / noise_scale
+        return (
+            denoise_alone(self.settings.model, rows * noise_scale, None if widest else 0)
+            / noise_scale
+        )
 
     def _fit(self, chunk: Chunk, pooled: NamedArrays) -> tuple[Floats, Floats, Bools]:
         """The denoised rows, their noise's scale, and their faults."""
@@ -134,6 +141,7 @@ class LowRank(PoolingMethod[Chunk]):
         start: Floats = np.zeros((1, 1))
         if lacks_shapes := pooled["lacks_shapes"][0]:
             start = denoise_alone(
+                self.settings.model,
                 np.where(gaps, np.nan, values),
                 self.settings.max_spike_width,
                 self.settings.noise,

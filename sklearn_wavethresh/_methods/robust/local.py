@@ -59,6 +59,7 @@ def _model(rows: Rows, signals: Floats, known: Known | None, protected: Bools) -
         safe = protected[some][:, times]
         part = run_model(
             signals[some][:, times] - offset,
+            model=settings.model,
             noise=settings.noise if isinstance(settings.noise, str) else "auto",
             known=_part_of(known, some, times),
             periodic=settings.periodic,

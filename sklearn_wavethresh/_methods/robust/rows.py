@@ -9,6 +9,7 @@ from ..._numerics.arrays import Bools, Floats, Ints
 from ..._numerics.chunk import Chunk
 from .known_noise import KnownNoise
 from .model.inference import Modelled
+from .model.trained import CURRENT
 
 STRUCTURES = ("local", "oscillations", "repeats", "spectrum")
 
@@ -24,6 +25,7 @@ class Settings:
     derivative: int = 0
     strength: float = 1.0
     with_std: bool = False
+    model: str = CURRENT
 
     @property
     def known_noise(self) -> KnownNoise | None:

@@ -26,14 +26,14 @@ def _with_total_kept(counts: Floats, rate: Floats) -> Floats:
     return rate
 
 
-def _with_own_background(counts: Floats, rate: Floats, usable: Bools) -> Floats:
+def _with_own_background(counts: Floats, rate: Floats, usable: Bools, model: str) -> Floats:
     """Beside tall peaks a low background is lost, so denoise it as if they were not there."""
     is_low = (maximum_filter1d(np.where(usable, counts, 0), _FOOT) <= _BACKGROUND) & usable
     background = counts[is_low]
     if len(background) < _SHORTEST_BACKGROUND or not background.any():
         return rate
     centre = np.median(background)
-    fit = (run_model(background[None] - centre).values[0] + centre).clip(0)
+    fit = (run_model(background[None] - centre, model=model).values[0] + centre).clip(0)
     rate = rate.copy()
     rate[is_low] = fit * (background.sum() / fit.sum()) if fit.any() else background.mean()
     return rate
@@ -59,7 +59,7 @@ def mend_counts(rows: Rows, found: Found) -> None:
                 and rows.clock.positions is None
             )
             if is_plain and rate.max() > _TALL_PEAK:
-                rate = _with_own_background(counts, rate, usable)
+                rate = _with_own_background(counts, rate, usable, settings.model)
             elif is_plain:
                 rate[usable] = _with_total_kept(counts[usable], rate[usable])
             np.copyto(fit, sign * (zero + step * rate.clip(0)), where=fit != values[row])

@@ -10,6 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from ...._numerics.arrays import Floats, median
 from .blocks import BLOCK
 from .frame import Backend, analyse
+from .shape_clues import shape_clues
 from .states import Clues, Standardised
 
 _LOCAL_LEVELS, _OVERALL_LEVELS, _TRUSTED_LEVELS = 7, 10, 5
@@ -78,7 +79,7 @@ def _at_like_heights(heights: Floats, sizes: Floats) -> list[Floats]:
     return [2 * ranks / n_blocks - 1, *means]
 
 
-def gather_clues(data: Standardised) -> Clues:
+def gather_clues(data: Standardised, *, with_shapes: bool) -> Clues:
     signals, (n_rows, length) = data.signals, data.signals.shape
     n_blocks, dtype = length // BLOCK, signals.dtype
     steps = signals - np.roll(signals, 1, axis=1)
@@ -136,7 +137,8 @@ def gather_clues(data: Standardised) -> Clues:
         np.full((n_rows, 1), min(np.log2(length), 12) / 3 - 3),
     ]
     return Clues(
-        local=np.stack(local, axis=1, dtype=dtype),
-        overall=np.concatenate(overall, axis=1, dtype=dtype).clip(-5, 5)[:, None],
-        log_levels=log_levels[:, :_TRUSTED_LEVELS],
+        np.stack(local, axis=1, dtype=dtype),
+        np.concatenate(overall, axis=1, dtype=dtype).clip(-5, 5)[:, None],
+        log_levels[:, :_TRUSTED_LEVELS],
+        *(shape_clues(data, reference) if with_shapes else ()),
     )

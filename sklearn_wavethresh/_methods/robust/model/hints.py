@@ -1,4 +1,4 @@
-"""Put times, errors and a known noise in the form that the informed model reads.
+"""Put times, errors and a known noise in the form that the model reads.
 
 The model works on the samples in their order, so nothing is resampled and a gap costs nothing.
 Times and weights reach it through splines that use them.
@@ -93,6 +93,7 @@ def inform(
     known: Known,
     *,
     periodic: bool,
+    noise: str = "auto",
     protected: Bools | None = None,
 ) -> tuple[Standardised, Hints, Floats, Bools]:
     """Like `standardise`, with the hints as well."""
@@ -119,7 +120,7 @@ def inform(
     splines = smooth_rows(calmed, known.positions, gain, _SPLINES)
     signals = signals + (splines[:, 1] - signals) * (1 - gain / _LEAST_GAIN).clip(0)
     data, signed, is_strong = standardise(
-        signals, length, periodic=periodic, noise="auto", protected=protected, unit=unit
+        signals, length, periodic=periodic, noise=noise, protected=protected, unit=unit
     )
 
     def padded(values: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Run the trained model on rows that have no faults."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .rounds import WAVELETS, run_rounds
 from .states import Hints, Standardised
 from .steps import correction_to_steps, has_few_jumps
 from .survey import survey_noise
-from .trained import trained_layers
+from .trained import CURRENT, GENERAL, SEPARATE, denoising_weights, trained_layers
 
 # Across this range of Haar's weight, a signal goes from untouched to refitted as steps.
 _HAAR_WEIGHT_OF_STEPS = (0.92, 0.97)
@@ -58,12 +58,13 @@ def _run(
     layers, survey = trained_layers(weights, data.signals.dtype.type), None
     with single_threaded_blas():
         if weights != "stationary":
-            survey = survey_noise(layers, data, gather_clues(data), hints)
+            clues = gather_clues(data, with_shapes=weights == GENERAL)
+            survey = survey_noise(layers, data, clues, hints)
         fit = run_rounds(layers, data, survey, hints)[-1]
     values = fit.values[:, :n_times].astype(float)
     blend = fit.wavelet_weights[..., :n_times].mean(axis=2, dtype=float)
     belief_in_steps = np.interp(blend[:, WAVELETS.index("haar")], _HAAR_WEIGHT_OF_STEPS, (0, 1))
-    belief_in_steps *= (1 - data.is_coloured) * (hints is None)
+    belief_in_steps *= (1 - data.has_level_sigmas) * (hints is None)
     scale, log_powers = np.ones(values.shape), np.zeros((len(values), len(BAND_SHARES)))
     if survey is not None:
         scale, log_powers = survey.scale[:, :n_times].astype(float), survey.log_powers
@@ -84,8 +85,13 @@ def _run(
         sigmas = scale * np.sqrt(
             np.mean(((pseudo_data - values) / scale) ** 2, axis=1, keepdims=True) + 1e-12
         )
-        trust = (1 - belief_in_steps) * (1 - data.is_coloured)
+        trust = (1 - belief_in_steps) * (1 - data.has_level_sigmas)
         values += trust[:, None] * correction_to_ends(pseudo_data, values, sigmas, log_powers)
+    # A spike that was cut down to size, and then kept, is a peak.
+    heights, excess = ((a[:, :n_times]) for a in (data.signals - data.median5, data.excess))
+    if excess.any():
+        lost = data.signals[:, :n_times] - values
+        values += (lost + excess) * ((excess != 0) & (np.abs(lost) < np.abs(heights) / 2))
     return [values, scale, log_powers, blend]
 
 
@@ -114,23 +120,26 @@ def _run_in_due_precision(
 def run_model(
     signals: Floats,
     *,
+    model: str = CURRENT,
     noise: str = "auto",
     known: Known | None = None,
     periodic: bool = False,
     mean_zero: bool = True,
     protected: Bools | None = None,
 ) -> Modelled:
-    """Denoise centred rows that are not flat. With anything `known`, `noise` plays no part."""
+    """Denoise centred rows that are not flat."""
     n_times, hints = signals.shape[1], None
-    weights = "informed" if known else "adaptive" if noise == "auto" else "stationary"
-    length = padded_length(n_times, periodic, SHORTEST_SURVEYED * (weights != "stationary"))
+    if known and (model == SEPARATE or known.log_powers is not None):
+        noise = "auto"
+    weights = denoising_weights(model, noise, is_informed=known is not None)
+    is_surveyed = weights != "stationary"
+    length = padded_length(n_times, periodic, SHORTEST_SURVEYED * is_surveyed)
+    told: dict[str, Any] = {"periodic": periodic, "protected": protected}
     if known:
-        data, hints, unit, is_strong = inform(
-            signals, length, known, periodic=periodic, protected=protected
-        )
+        data, hints, unit, is_strong = inform(signals, length, known, noise=noise, **told)
     else:
         data, unit, is_strong = standardise(
-            signals, length, periodic=periodic, noise=noise, protected=protected
+            signals, length, noise=noise, is_surveyed=is_surveyed, **told
         )
     values, scale, log_powers, blend = _run_in_due_precision(
         data,
@@ -145,7 +154,7 @@ def run_model(
     least_scale = np.maximum(quantised_sigma(signals)[:, None] / np.abs(unit), 1e-3)
     centre, spread = bulk(residuals, least_scale)
     errors = scale
-    if weights == "stationary":
+    if not is_surveyed:
         shift = centre + pull_of_skew(residuals - centre, spread) if mean_zero else centre
         scale, errors = scale * spread, np.maximum(spread, _LEAST_OUTLIER_SCALE)
     elif hints is None:

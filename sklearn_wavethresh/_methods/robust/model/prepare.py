@@ -104,6 +104,7 @@ def standardise(
     noise: str,
     protected: Bools | None = None,
     unit: Floats | None = None,
+    is_surveyed: bool = True,
 ) -> tuple[Standardised, Floats, Bools]:
     """Standardise centred rows that are not flat.
 
@@ -115,7 +116,7 @@ def standardise(
     is_given = unit is not None
     unit = _noise_unit(signals, median5) if unit is None else unit.copy()
     is_strong = np.abs(median5).max(axis=1) > _STRONGEST_IN_FLOAT32 * unit
-    if noise == "auto" and not is_given:
+    if is_surveyed and not is_given:
         # A filter can empty the finest scale, and repeats can make most steps zero.
         unit = np.maximum(unit, LEAST_UNIT_IN_STEPS * typical_steps(signals))
     unit = unit[:, None]
@@ -124,18 +125,21 @@ def standardise(
     is_protected: Floats = np.zeros(padded.shape)
     if protected is not None:
         is_protected = pad(protected.astype(float), length, periodic)
-    padded = np.where(is_protected, padded, _limit_spikes(padded, median5))
+    limited = np.where(is_protected, padded, _limit_spikes(padded, median5))
     n_levels = count_levels(length)
     level_sigmas: Floats = np.ones((n_rows, n_levels))
-    if noise == "coloured":
-        level_sigmas = _level_sigmas(padded[:, :n_times], n_levels)
+    if has_level_sigmas := noise == "coloured" and not is_surveyed:
+        level_sigmas = _level_sigmas(limited[:, :n_times], n_levels)
     standardised = Standardised(
-        signals=padded,
-        median3=running_median3(padded),
+        signals=limited,
+        median3=running_median3(limited),
         median5=median5,
         is_padding=np.tile(np.arange(length) >= n_times, (n_rows, 1)).astype(float),
         is_protected=is_protected,
         level_sigmas=level_sigmas,
-        is_coloured=np.full(n_rows, float(noise == "coloured")),
+        has_level_sigmas=np.full(n_rows, float(has_level_sigmas)),
+        is_white=np.full(n_rows, float(noise == "white")),
+        is_wandering=np.full(n_rows, float(noise == "coloured")),
+        excess=padded - limited,
     )
     return standardised, unit, is_strong

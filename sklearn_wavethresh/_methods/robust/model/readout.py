@@ -17,7 +17,7 @@ from .blocks import BLOCK, between_blocks, read_blocks
 from .clues import in_blocks
 from .layers import Layers
 from .states import Array
-from .trained import trained_layers
+from .trained import readout_weights, trained_layers
 
 _WIDTH = 8
 _DERIVATIVE_KINDS = tuple(
@@ -143,6 +143,7 @@ def read_out(
     log_powers: Floats,
     positions: Floats | None,
     order: int,
+    model: str,
 ) -> tuple[Floats, Floats]:
     """That derivative of the fit, per unit of position, and its standard error."""
     n_times, unit = fit.shape[1], np.exp(np.log(scale).mean(axis=1, keepdims=True))
@@ -150,7 +151,9 @@ def read_out(
         signals / unit, fit / unit, scale / unit, log_powers, positions, order
     )
     with single_threaded_blas():
-        shares, log_error = judge(trained_layers("readout", np.float32), evidence, order)
+        shares, log_error = judge(
+            trained_layers(readout_weights(model), np.float32), evidence, order
+        )
     if order:
         first = first + np.einsum("ijk,ijk->ik", shares[..., :n_times], changes, dtype=float)
     return first * unit, scale * np.exp(log_error[:, :n_times].clip(-40, 10))

@@ -21,8 +21,7 @@ def run_rounds(
 ) -> list[Fit]:
     """Every round's fit. Each is right only up to a multiple of the noise's scale.
 
-    The stationary weights take no survey, the adaptive ones need one, and the informed ones
-    need hints as well.
+    Only the stationary weights take no survey.
     """
     fits: list[Fit] = []
     if hints is not None:

@@ -142,7 +142,7 @@ def shrink(
     sigmas = None
     if survey is not None:
         sigmas = _surveyed_sigmas(layers, survey, wavelets)
-    elif data.is_coloured.any():
+    elif data.has_level_sigmas.any():
         sigmas = _by_scale(data.level_sigmas[:, None])
     features, removable = _describe_details(layers, pseudo, fit, wavelets, sigmas)
     states, summaries = _pass_upwards(layers, features, survey, pseudo, fit, width)

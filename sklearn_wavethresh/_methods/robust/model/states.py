@@ -20,7 +20,10 @@ class Standardised(NamedTuple):
     is_padding: Array  # (rows, length): 1 past the end of the data
     is_protected: Array  # (rows, length): 1 where a sample must not be taken for a spike
     level_sigmas: Array  # (rows, levels): noise by level, if there is no survey
-    is_coloured: Array  # (rows,): 1 if `level_sigmas` were measured
+    has_level_sigmas: Array  # (rows,): 1 if those were measured
+    is_white: Array  # (rows,): 1 if the noise is said to be steady and independent
+    is_wandering: Array  # (rows,): 1 if steady random wandering is said to be noise
+    excess: Array  # (rows, length): what was cut off the tallest spikes
 
 
 class Clues(NamedTuple):
@@ -29,10 +32,13 @@ class Clues(NamedTuple):
     local: Array  # (rows, features, blocks)
     overall: Array  # (rows, 1, features)
     log_levels: Array  # (rows, 5): typical size of the finest levels' details
+    # The same as the first two, of narrow features. Only the general model reads them.
+    local_shapes: Array = None
+    overall_shapes: Array = None
 
 
 class Hints(NamedTuple):
-    """What the informed model knows beyond the samples."""
+    """What the model is told beyond the samples."""
 
     level: Array  # (rows, length): the noise's local scale, as stated or roughly measured
     root_gain: Array  # (rows, length): `level` over the sample's own error

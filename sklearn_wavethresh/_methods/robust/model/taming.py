@@ -70,7 +70,7 @@ def tame(
     to_cubic = (4 * (rises[1] + rises[2]) - rises[0] - rises[3]) / 6
     moves = [in_noise_units(m - signals) for m in (data.median3, data.median5)] + [to_cubic]
     log_length = xp.full_like(signals[:, :1], min(np.log2(signals.shape[1]), 12) / 3 - 3)
-    context = [data.is_coloured[:, None], log_length]
+    context = [data.has_level_sigmas[:, None], log_length]
     if fit is None:
         sigma, features = 1.0, rises + moves
     else:

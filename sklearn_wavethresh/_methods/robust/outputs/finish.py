@@ -46,7 +46,9 @@ def _read(
         if positions is not None:
             positions = np.pad(np.diff(positions, append=positions[-1] + 1), margin, "wrap")
             positions = positions.cumsum() - positions
-    values, std = read_out(arrays[0], arrays[1], arrays[2], found.log_powers, positions, order)
+    values, std = read_out(
+        arrays[0], arrays[1], arrays[2], found.log_powers, positions, order, rows.settings.model
+    )
     std = std * found.error_share[:, None]
     if order and not margin:
         chosen, slopes, errors = polynomial_derivatives(
