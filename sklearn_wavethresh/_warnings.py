@@ -63,6 +63,8 @@ def _worded(doubts: list[Doubt]) -> str:
     places = [place for doubt in doubts for place in doubt.places][:PLACES_SHOWN]
     where = ", ".join(places) + ", ..." * (count > len(places))
     reason = doubts[0].reason.format(share=max(0.01, *(doubt.share for doubt in doubts)))
+    if reason[0].isupper():  # A whole sentence, about the batch.
+        return reason
     return f"In {count} signal{'s' * (count > 1)} ({where}), {reason}"
 
 

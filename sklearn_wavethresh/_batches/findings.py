@@ -1,5 +1,7 @@
 """Gather what a pass over the rows finds, and give one warning of each kind."""
 
+from collections import Counter
+
 import numpy as np
 
 from .._inputs.labels import Places
@@ -38,7 +40,15 @@ class Findings:
     def doubtful_rows(self) -> Ints:
         return np.array(sorted(self._doubts), dtype=int)
 
+    def _drop_isolated_doubts(self, method: Method) -> None:
+        counts = Counter(code for code, _ in self._doubts.values())
+        heard = {
+            code for code, n in counts.items() if n >= method.quorum(code) * self._shape[0]
+        }
+        self._doubts = {row: doubt for row, doubt in self._doubts.items() if doubt[0] in heard}
+
     def warn(self, method: Method, places: Places) -> None:
+        self._drop_isolated_doubts(method)
         if self._empty:
             warn(
                 f"{len(self._empty)} signal(s) are wholly missing and stay NaN; the first is "

@@ -34,12 +34,21 @@ _MOST_SAMPLES_REMEMBERED = 2**23
 _SAMPLES_PER_WAVE = 2**21
 _STACKS_PER_WAVE = 12
 _ALL = slice(None)
+# The sample of rows that shows what is usual: their samples in all, and their count's limits.
+_SAMPLES_SURVEYED, _ROWS_SURVEYED = 2**17, (15, 1001)
+
+
+class Pooled(NamedTuple):
+    evidence: Evidence  # As one group.
+    surveyed: NamedArrays
+    noise_range: tuple[float, float]  # The rows' least and greatest noise scale.
 
 
 class _Gathered(NamedTuple):
     evidence: Evidence
     sigmas: Floats
     is_flat: Bools
+    is_pooled: Bools
     is_empty: Bools
     memento: list[Floats]
 
@@ -49,15 +58,19 @@ def _denoise(
 ) -> Result:
     if not memento:
         return method.run(block, pooled)
-    return method.finish(block, block.load(), method.apply(method.recall(memento), pooled), {})
+    return method.run_chunk(block, block.load(), pooled, memento)
 
 
-def _gather(method: PoolingMethod[Any], remembers: bool, block: Block, _: Any) -> _Gathered:
+def _gather(
+    method: PoolingMethod[Any], surveyed: NamedArrays, remembers: bool, block: Block, _: Any
+) -> _Gathered:
     chunk = block.load()
     analysis = method.examine(chunk)
     memento = method.memento(analysis) if remembers and chunk.gaps is None else []
     sigmas = rough_sigma(chunk.with_noisy_gaps())
-    return _Gathered(method.evidence(analysis), sigmas, chunk.is_flat, chunk.is_empty, memento)
+    is_pooled = ~chunk.is_flat & (method.is_usual(analysis, surveyed) if surveyed else True)
+    evidence = method.evidence(analysis)
+    return _Gathered(evidence, sigmas, chunk.is_flat, is_pooled, chunk.is_empty, memento)
 
 
 @dataclass(frozen=True)
@@ -161,13 +174,19 @@ class Batches:
             stored[part] = array
         self._remembered[part.start] = [stored[part] for stored in store]
 
-    def pooled_evidence(
-        self, *, will_denoise: bool = False
-    ) -> tuple[Evidence, tuple[float, float]]:
-        """All rows' evidence as one group, and the range of their noise scales.
+    def _survey(self, method: PoolingMethod[Any]) -> NamedArrays:
+        n_rows, n_times = self.shape
+        count = min(int(np.clip(_SAMPLES_SURVEYED // n_times, *_ROWS_SURVEYED)), n_rows)
+        numbers = np.sort(np.random.default_rng(0).choice(n_rows, count, replace=False))
+        rows = np.concatenate([self.table.rows[slice(k, k + 1), _ALL] for k in numbers])
+        try:
+            chunk = Block(rows, nan_policy=self.nan_policy).load()
+        except BadSignalError:
+            return {}  # The pass over all the rows will name the first bad one.
+        return {} if chunk.is_flat.all() else method.survey(chunk.take(~chunk.is_flat))
 
-        Flat rows are left out, since they say nothing about the others' noise.
-        """
+    def pooled_evidence(self, *, will_denoise: bool = False) -> Pooled:
+        """Flat and unusual rows are left out, since they say nothing about the others."""
         assert isinstance(self.method, PoolingMethod)
         n_rows, n_times = self.shape
         remembers = will_denoise and n_rows * n_times <= _MOST_SAMPLES_REMEMBERED
@@ -175,20 +194,24 @@ class Batches:
         store: list[Floats] = []
         findings = Findings(self.shape)
         with self._working():
-            for part, result in self._map(partial(_gather, self.method, remembers)):
+            surveyed = self._survey(self.method) if self.method.surveys else {}
+            for part, result in self._map(
+                partial(_gather, self.method.given(surveyed), surveyed, remembers)
+            ):
                 findings.add_empty(part, result.is_empty)
                 if result.memento:
                     self._remember(part, result.memento, store)
-                useful = ~result.is_flat if result.is_flat.any() else _ALL
-                if count := len(sigmas := result.sigmas[useful]):
+                useful = _ALL if result.is_pooled.all() else result.is_pooled
+                if count := int(result.is_pooled.sum()):
                     pool.add(
                         {k: [a[useful] for a in v] for k, v in result.evidence.items()}, count
                     )
-                    least = sigmas.min(where=sigmas > 0, initial=least)
-                    greatest = sigmas.max(initial=greatest)
+                sigmas = result.sigmas[~result.is_flat]
+                least = sigmas.min(where=sigmas > 0, initial=least)
+                greatest = sigmas.max(initial=greatest)
         if not will_denoise:
             findings.warn(self.method, self.table.places)
         evidence = (
             pool.as_one_group() if pool.n_added else as_groups(result.evidence, pooled=True)
         )
-        return evidence, (float(min(least, greatest)), float(greatest))
+        return Pooled(evidence, surveyed, (float(min(least, greatest)), float(greatest)))

@@ -60,7 +60,7 @@ class BayesShrinkThresholder(WaveletThresholder):
         verbose: int = 0,
         per_signal: bool = False,
         n_shifts: int = 1,
-        j0: int | None = None,
+        j0: int | str | None = "auto",
         boundary: str = "reflect",
         sigma: str | float = "mad",
     ) -> None:

@@ -68,7 +68,7 @@ class BlockJSThresholder(WaveletThresholder):
         verbose: int = 0,
         per_signal: bool = False,
         n_shifts: int = 1,
-        j0: int | None = None,
+        j0: int | str | None = "auto",
         boundary: str = "reflect",
         block_size: int | None = None,
         sigma: str | float = "mad",

@@ -27,7 +27,6 @@ class EBayesThresholder(SafeguardedThresholder):
     <sigma>
     <cv>
     <safeguard>
-        It matters only with sigma="cv".
     <j0>
     <boundary>
     <pooling>
@@ -74,7 +73,7 @@ class EBayesThresholder(SafeguardedThresholder):
         verbose: int = 0,
         per_signal: bool = False,
         n_shifts: int = 1,
-        j0: int | None = None,
+        j0: int | str | None = "auto",
         boundary: str = "reflect",
         safeguard: bool = True,
         prior: str = "laplace",

@@ -63,7 +63,7 @@ class FDRThresholder(WaveletThresholder):
         verbose: int = 0,
         per_signal: bool = False,
         n_shifts: int = 1,
-        j0: int | None = None,
+        j0: int | str | None = "auto",
         boundary: str = "reflect",
         q: float = 0.05,
         rule: str = "hard",

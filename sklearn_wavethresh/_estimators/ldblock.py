@@ -7,11 +7,11 @@ import pywt
 from .._methods.ldblock import LDBlock, default_block_size
 from .core.docs import with_shared_docs
 from .core.parameters import check_option, resolve_block_size
-from .core.pooling import SafeguardedThresholder
+from .core.pooling import CrossValidatedThresholder
 
 
 @with_shared_docs
-class LDBlockThresholder(SafeguardedThresholder):
+class LDBlockThresholder(CrossValidatedThresholder):
     """Level-dependent block thresholding, chosen by even-odd cross-validation.
 
     Keeps or zeroes blocks of neighbouring coefficients by their energy. The thresholds
@@ -27,6 +27,7 @@ class LDBlockThresholder(SafeguardedThresholder):
     scope : {"level", "global", "block"}, default="level"
         One threshold for each level, for all levels, or for each block position.
         "block" suits many aligned signals, such as spectra.
+    <coloured>
     <safeguard>
     <j0>
     <boundary>
@@ -74,11 +75,12 @@ class LDBlockThresholder(SafeguardedThresholder):
         verbose: int = 0,
         per_signal: bool = False,
         n_shifts: int = 1,
-        j0: int | None = None,
+        j0: int | str | None = "auto",
         boundary: str = "reflect",
         safeguard: bool = True,
         block_size: int | None = None,
         scope: str = "level",
+        noise: str = "white",
     ) -> None:
         self.wavelet = wavelet
         self.nan_policy = nan_policy
@@ -91,11 +93,12 @@ class LDBlockThresholder(SafeguardedThresholder):
         self.safeguard = safeguard
         self.block_size = block_size
         self.scope = scope
+        self.noise = noise
 
     def _block_size(self, n_times: int) -> int:
         return resolve_block_size(self.block_size, default_block_size(n_times), n_times)
 
-    def _method(self, n_times: int) -> LDBlock:
+    def _for_white_noise(self, n_times: int) -> LDBlock:
         return LDBlock(
             *self._transform_settings(n_times),
             scope=check_option("scope", self.scope, ("level", "global", "block")),

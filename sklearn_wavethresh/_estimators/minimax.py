@@ -62,7 +62,7 @@ class MinimaxThresholder(WaveletThresholder):
         verbose: int = 0,
         per_signal: bool = False,
         n_shifts: int = 1,
-        j0: int | None = None,
+        j0: int | str | None = "auto",
         boundary: str = "reflect",
         rule: str = "hard",
         sigma: str | float = "mad",

@@ -6,11 +6,11 @@ from .._methods.nason import Nason
 from .._numerics.rules import RULES
 from .core.docs import with_shared_docs
 from .core.parameters import check_option
-from .core.pooling import SafeguardedThresholder
+from .core.pooling import CrossValidatedThresholder
 
 
 @with_shared_docs
-class NasonThresholder(SafeguardedThresholder):
+class NasonThresholder(CrossValidatedThresholder):
     """Term-by-term thresholding, chosen by even-odd cross-validation.
 
     The threshold exactly minimises the error in predicting the odd samples from the
@@ -22,6 +22,7 @@ class NasonThresholder(SafeguardedThresholder):
     <rule>
     scope : {"global", "level"}, default="global"
         One threshold for all levels, or one for each.
+    <coloured>
     <safeguard>
     <j0>
     <boundary>
@@ -63,11 +64,12 @@ class NasonThresholder(SafeguardedThresholder):
         verbose: int = 0,
         per_signal: bool = False,
         n_shifts: int = 1,
-        j0: int | None = None,
+        j0: int | str | None = "auto",
         boundary: str = "reflect",
         safeguard: bool = True,
         rule: str = "hard",
         scope: str = "global",
+        noise: str = "white",
     ) -> None:
         self.wavelet = wavelet
         self.nan_policy = nan_policy
@@ -80,8 +82,9 @@ class NasonThresholder(SafeguardedThresholder):
         self.safeguard = safeguard
         self.rule = rule
         self.scope = scope
+        self.noise = noise
 
-    def _method(self, n_times: int) -> Nason:
+    def _for_white_noise(self, n_times: int) -> Nason:
         return Nason(
             *self._transform_settings(n_times),
             scope=check_option("scope", self.scope, ("global", "level")),

@@ -23,7 +23,6 @@ class VisuShrinkThresholder(SafeguardedThresholder):
     <sigma>
     <cv>
     <safeguard>
-        It matters only with sigma="cv".
     <j0>
     <boundary>
     <pooling>
@@ -68,7 +67,7 @@ class VisuShrinkThresholder(SafeguardedThresholder):
         verbose: int = 0,
         per_signal: bool = False,
         n_shifts: int = 1,
-        j0: int | None = None,
+        j0: int | str | None = "auto",
         boundary: str = "reflect",
         safeguard: bool = True,
         rule: str = "hard",

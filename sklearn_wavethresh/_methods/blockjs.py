@@ -6,12 +6,10 @@ import numpy as np
 
 from .._numerics.arrays import Floats, NamedArrays
 from .._numerics.blocks import block_products, spread_blocks
+from .._numerics.rules import CAI_FACTOR
 from .protocol import Evidence
 from .scaled import ScaledMethod
 from .wavelet import Decomposition
-
-# The root of x - ln x = 3.
-_LAMBDA = 4.50524
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class BlockJS(ScaledMethod):
 
     def choose(self, evidence: Evidence) -> NamedArrays:
         sigma = self.noise_scale(evidence)
-        return {"sigma": sigma, "thresholds": self.by_level(sigma) * np.sqrt(_LAMBDA)}
+        return {"sigma": sigma, "thresholds": self.by_level(sigma) * np.sqrt(CAI_FACTOR)}
 
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         energies = block_products(details, details, self.block_size)

@@ -12,6 +12,7 @@ from .._numerics.layout import Layout
 from .._numerics.noise import centred_mad, quantised_sigma
 from .._numerics.rules import universal_factor
 from .._numerics.shifts import average_over_shifts
+from .depth import spare_busy_levels
 from .protocol import Evidence, PoolingMethod
 from .scaled import at_least_quantised
 
@@ -63,6 +64,7 @@ class CMWS(PoolingMethod[Floats]):
         name, sigma = self.names[member], learned["sigma"]
         relative = learned["wavelet_sigmas"][:, member] / np.where(sigma > 0, sigma, 1.0)
         approximation, *levels = complex_bank(name).decompose(signals, self.layout.depth)
+        shrunk = []
         for level, details in enumerate(levels):
             depth = self.layout.depth - level
             # Any length that the wavelet does not wrap round gives the same value.
@@ -71,8 +73,10 @@ class CMWS(PoolingMethod[Floats]):
             form = (1 - s.real) * x**2 - 2 * s.imag * x * y + (1 + s.real) * y**2
             threshold = learned["thresholds"][:, level] * relative
             least_form = threshold[:, None] ** 2 * max(1 - abs(s) ** 2, 1e-6) / 2
-            details *= np.abs(form) >= least_form
-        return [approximation, *levels]
+            shrunk.append(details * (np.abs(form) >= least_form))
+        if self.layout.n_added:
+            spare_busy_levels(levels, shrunk, self.layout.counts)
+        return [approximation, *shrunk]
 
     def apply(self, analysis: Floats, learned: NamedArrays) -> Floats:
         def estimate(shift: int) -> Floats:

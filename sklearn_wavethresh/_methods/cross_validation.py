@@ -5,14 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.arrays import Floats, NamedArrays, by_group, ceil_div
-from .._numerics.chunk import Chunk
-from .._numerics.despiking import find_spikes
+from .._numerics.arrays import Floats, by_group, ceil_div
 from .._numerics.search import best_hard, best_soft, binned, hard_curve, soft_curve
-from .check.guard import REASONS, guard
+from .guarded import GuardedMethod
 from .protocol import Evidence
-from .safeguard import cautious_sigma, lower_hard, lower_soft, toll
-from .wavelet import Decomposition, WaveletMethod
+from .safeguard import lower_hard, lower_soft, toll
+from .wavelet import Decomposition
 
 
 def halving_factor(n: int) -> float:
@@ -22,12 +20,11 @@ def halving_factor(n: int) -> float:
 
 
 @dataclass(frozen=True)
-class CrossValidatedMethod(WaveletMethod):
+class CrossValidatedMethod(GuardedMethod):
     """A method whose evidence is the sizes and costs that `search` works on."""
 
     scope: str
     rule: str
-    safeguard: bool
 
     @abstractmethod
     def sizes(self, details: Floats, level: int) -> Floats:
@@ -45,9 +42,22 @@ class CrossValidatedMethod(WaveletMethod):
     def corrections(self) -> Floats:
         """Factors from the halves' thresholds to the signal's, one per level."""
 
-    @abstractmethod
+    def in_order(self, count: int) -> list[int]:
+        """One of `count` items for each level, coarsest first. The last serves all the rest."""
+        return [min(level, count - 1) for level in range(self.layout.depth)]
+
     def partners(self, n_half_levels: int) -> list[int]:
         """For each level of the signal, the level of the halves that decides it."""
+        return self.in_order(n_half_levels)
+
+    @abstractmethod
+    def normal_threshold(self, sigma: Floats) -> Floats:
+        """The threshold that normal noise of this scale seldom passes."""
+
+    @property
+    def threshold_shape(self) -> tuple[int, ...]:
+        """Of one group's thresholds."""
+        return (self.layout.depth,)
 
     def half_details(self, halves: Floats, depth: int, unit: int = 1) -> list[Floats]:
         """The halves' details that describe data, in whole multiples of `unit`."""
@@ -55,32 +65,35 @@ class CrossValidatedMethod(WaveletMethod):
         counts = [ceil_div(self.layout.n_times, 2 * 2**k * unit) for k in range(depth, 0, -1)]
         return [d[..., : m * unit] for d, m in zip(details, counts, strict=True)]
 
-    def evidence(self, analysis: Decomposition) -> Evidence:
+    def evidence(self, analysis: Decomposition, spikes: Floats | None = None) -> Evidence:
+        """The `spikes` in the extended signals are looked for, unless they are given."""
         extended = analysis.extended
         sizes, costs = self.half_items(np.stack([extended[:, 0::2], extended[:, 1::2]], 1))
         largest = [by_group(level_sizes).max(axis=1) for level_sizes in sizes]
         opinions: list[Evidence] = []
         if self.safeguard:
-            sigma = cautious_sigma(
-                extended[:, : self.layout.n_times], self.observed(analysis)[-1]
-            )
-            spikes = find_spikes(extended, sigma)
+            sigma = self.noise_bound(analysis)
+            spikes = self.spikes_in(extended, sigma) if spikes is None else spikes
         for shift in range(self.n_shifts):
             details = self.shifted(analysis, shift).details
             full_sizes = [self.sizes(d, level) for level, d in enumerate(details)]
             largest += [level_sizes.max(axis=1) for level_sizes in full_sizes]
-            if self.safeguard:
+            if spikes is not None:
                 opinions.append(self._second_opinion(details, full_sizes, spikes, sigma, shift))
         evidence = {"sizes": sizes, "costs": costs}
         for name in opinions[0] if opinions else ():
             by_level = zip(*(shifted[name] for shifted in opinions), strict=True)
             evidence[name] = [np.stack(a, axis=1) if len(a) > 1 else a[0] for a in by_level]
         if self.scope == "global":
-            evidence = {name: [np.concatenate(a, axis=-1)] for name, a in evidence.items()}
+            # An added level may be full of signal, so it has no say in the others' threshold.
+            k = self.layout.n_added
+            evidence = {
+                n: [*a[:k], np.concatenate(a[k:], axis=-1)] for n, a in evidence.items()
+            }
         evidence["largest"] = [np.max(largest, axis=0)]
         return (
             evidence | {"guard_sigma": [sigma], "toll": [toll(spikes)]}
-            if self.safeguard
+            if spikes is not None
             else evidence
         )
 
@@ -149,7 +162,7 @@ class CrossValidatedMethod(WaveletMethod):
         tolls = evidence["toll"][0].max(axis=1)
         pairs = enumerate(zip(evidence["guard_sizes"], evidence["guard_costs"], strict=True))
         lowered = [lower(by_group(s), by_group(c), limits[:, k], tolls) for k, (s, c) in pairs]
-        return np.minimum(np.stack(lowered, axis=1), limits)
+        return np.minimum(np.stack(lowered, axis=1)[:, self.in_order(len(lowered))], limits)
 
     def cross_validated(self, evidence: Evidence) -> Floats:
         """Corrected thresholds of shape (groups, levels)."""
@@ -172,13 +185,3 @@ class CrossValidatedMethod(WaveletMethod):
             half_curves.append((places, (values - values.min()) / 2))
         pairs = zip(self.partners(len(half_curves)), self.corrections(), strict=True)
         return [(half_curves[k][0] * factor, half_curves[k][1]) for k, factor in pairs]
-
-    @property
-    def checks(self) -> bool:
-        return self.safeguard
-
-    def check(self, chunk: Chunk, denoised: Floats) -> NamedArrays:
-        return guard(chunk, denoised) if self.checks else {}
-
-    def reason(self, doubt: int) -> str:
-        return REASONS[doubt]

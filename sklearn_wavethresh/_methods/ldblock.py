@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Floats, Ints, NamedArrays, ceil_div, ceil_log2
 from .._numerics.blocks import block_products, spread_blocks
+from .._numerics.rules import CAI_FACTOR
 from .cross_validation import CrossValidatedMethod, halving_factor
 from .protocol import Evidence
 from .safeguard import keeping_costs, lower_hard, signal_share
@@ -31,6 +32,14 @@ class LDBlock(CrossValidatedMethod):
 
     def sizes(self, details: Floats, level: int) -> Floats:
         return block_products(details, details, self.block_size)
+
+    def normal_threshold(self, sigma: Floats) -> Floats:
+        return CAI_FACTOR * self.block_size * sigma**2
+
+    @property
+    def threshold_shape(self) -> tuple[int, ...]:
+        n_positions = ceil_div(self.layout.counts[-1], self.block_size)
+        return (self.layout.depth, n_positions)[: 1 + (self.scope == "block")]
 
     def guard_costs(self, details: Floats, spikes: Floats, variance: Floats) -> Floats:
         size, despiked = self.block_size, details - spikes
@@ -62,6 +71,8 @@ class LDBlock(CrossValidatedMethod):
 
     def partners(self, n_half_levels: int) -> list[int]:
         """Finest with finest; a level deeper than the halves go takes their coarsest."""
+        if self.scope == "global":
+            return super().partners(n_half_levels)
         return [max(n_half_levels - k, 0) for k in range(self.layout.depth, 0, -1)]
 
     def corrections(self) -> Floats:
@@ -80,7 +91,7 @@ class LDBlock(CrossValidatedMethod):
     def _thresholds_by_position(self, evidence: Evidence) -> Floats:
         """Shape (groups, levels, blocks of the finest level); wider blocks repeat."""
         ceiling = evidence["largest"][0].max(axis=1)
-        positions = np.arange(ceil_div(self.layout.counts[-1], self.block_size))
+        positions = np.arange(self.threshold_shape[1])
         maps = []
         for index, pair in enumerate(zip(evidence["sizes"], evidence["costs"], strict=True)):
             n_blocks = pair[0].shape[-1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Floats, NamedArrays
 from .._numerics.blocks import block_products, spread_blocks
-from .._numerics.rules import RULES
+from .._numerics.rules import RULES, universal_factor
 from .cross_validation import CrossValidatedMethod, halving_factor
 from .protocol import Evidence
 from .safeguard import keeping_costs, signal_share
@@ -19,6 +19,9 @@ _MARGIN, _BLOCK, _BLOCK_MARGIN = 20, 8, 2.5
 class Nason(CrossValidatedMethod):
     def sizes(self, details: Floats, level: int) -> Floats:
         return np.abs(details)
+
+    def normal_threshold(self, sigma: Floats) -> Floats:
+        return sigma * universal_factor(self.layout.n_times)
 
     def guard_costs(self, details: Floats, spikes: Floats, variance: Floats) -> Floats:
         despiked = details - spikes
@@ -45,10 +48,6 @@ class Nason(CrossValidatedMethod):
         details = self.half_details(halves, depth)
         pairs = zip(details, self.half_details(twice_targets, depth), strict=True)
         return [np.abs(d) for d in details], [d * (d - twice) for d, twice in pairs]
-
-    def partners(self, n_half_levels: int) -> list[int]:
-        """Levels pair by frequency band; the finest takes the halves' finest."""
-        return [min(level, n_half_levels - 1) for level in range(self.layout.depth)]
 
     def corrections(self) -> Floats:
         return np.full(self.layout.depth, np.sqrt(halving_factor(self.layout.n_times)))

@@ -10,8 +10,9 @@ group of all rows or one group for each row.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._numerics.arrays import Bools, Floats, NamedArrays
@@ -107,6 +108,10 @@ class Method(ABC):
         """What to tell the user of a row with this code of doubt."""
         raise NotImplementedError
 
+    def quorum(self, doubt: int) -> float:
+        """The share of a batch's rows that must have this doubt for it to count."""
+        return 0
+
 
 class PoolingMethod(Method, Generic[Analysis]):
     """A method whose thresholds can be learned from some rows and applied to others."""
@@ -150,27 +155,61 @@ class PoolingMethod(Method, Generic[Analysis]):
         """The analysis to learn from."""
         return self.analyse(chunk.with_noisy_gaps())
 
+    @property
+    def surveys(self) -> bool:
+        """Whether it looks at a sample of the rows before it pools any."""
+        return False
+
+    def survey(self, chunk: Chunk) -> NamedArrays:
+        """What is usual in that sample, as one group's private attributes."""
+        raise NotImplementedError
+
+    def given(self, surveyed: NamedArrays) -> Self:
+        """The method, knowing what the survey found."""
+        return self
+
+    def is_usual(self, analysis: Analysis, surveyed: NamedArrays) -> Bools:
+        """Which rows to pool."""
+        raise NotImplementedError
+
+    def learn(self, evidence: Evidence, surveyed: NamedArrays) -> NamedArrays:
+        """All that `apply` reads. The names of private attributes start with an underscore."""
+        return self.choose(evidence) | surveyed
+
     def learn_each(self, analysis: Analysis) -> NamedArrays:
-        return self.choose(as_groups(self.evidence(analysis), pooled=False))
+        return self.learn(as_groups(self.evidence(analysis), pooled=False), {})
+
+    def unlike_the_pool(self, analysis: Analysis, pooled: NamedArrays) -> Bools:
+        """Which rows must have their own thresholds."""
+        return np.zeros(0, dtype=bool)
 
     def check(self, chunk: Chunk, denoised: Floats) -> NamedArrays:
         """Put back any rows that would lose signal, and report each row's doubt."""
         return {}
 
-    def finish(
-        self, block: Block, chunk: Chunk, denoised: Floats, learned: NamedArrays
-    ) -> Result:
-        return Result.of(block, chunk, denoised, learned | self.check(chunk, denoised))
-
-    def run(self, block: Block, pooled: NamedArrays | None = None) -> Result:
-        chunk = block.load()
-        if pooled is not None:
-            return self.finish(block, chunk, self.apply(self.analyse(chunk.values), pooled), {})
+    def _each(self, chunk: Chunk) -> tuple[Floats, NamedArrays]:
         analysis = self.examine(chunk)
         learned = self.learn_each(analysis)
         if chunk.gaps is not None:
             analysis = self.analyse(chunk.values)
-        return self.finish(block, chunk, self.apply(analysis, learned), learned)
+        return self.apply(analysis, learned), learned
+
+    def run_chunk(
+        self, block: Block, chunk: Chunk, pooled: NamedArrays | None, memento: list[Floats]
+    ) -> Result:
+        learned: NamedArrays = {}
+        if pooled is None:
+            denoised, learned = self._each(chunk)
+        else:
+            informed = self.given(pooled)
+            analysis = self.recall(memento) if memento else informed.analyse(chunk.values)
+            denoised = self.apply(analysis, pooled)
+            if (rows := informed.unlike_the_pool(analysis, pooled)).any():
+                denoised[rows] = informed._each(chunk.take(rows))[0]
+        return Result.of(block, chunk, denoised, learned | self.check(chunk, denoised))
+
+    def run(self, block: Block, pooled: NamedArrays | None = None) -> Result:
+        return self.run_chunk(block, block.load(), pooled, [])
 
 
 class Unchanged(Method):

@@ -1,17 +1,16 @@
 """What the methods that start from a noise scale share."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._numerics.arrays import Floats, NamedArrays, by_group, median
-from .._numerics.chunk import Chunk
 from .._numerics.noise import mad, quantised_sigma
 from .._numerics.rules import RULES
-from .check.guard import REASONS, guard
+from .guarded import GuardedMethod
 from .nason import Nason
 from .protocol import Evidence
-from .wavelet import Decomposition, WaveletMethod
+from .wavelet import Decomposition
 
 
 def at_least_quantised(sigma: Floats, evidence: Evidence) -> Floats:
@@ -20,18 +19,25 @@ def at_least_quantised(sigma: Floats, evidence: Evidence) -> Floats:
 
 
 @dataclass(frozen=True)
-class ScaledMethod(WaveletMethod):
+class ScaledMethod(GuardedMethod):
     """A method with a `sigma` of "mad", "level", "cv" or a number."""
 
     sigma: str | float
     rule: str
-    safeguard: bool = field(default=False, kw_only=True)
 
     @property
     def cross_validator(self) -> Nason:
         """The search behind sigma="cv"."""
         rule = "soft" if self.rule == "soft" else "hard"
-        return Nason(self.bank, self.layout, self.n_shifts, "level", rule, self.safeguard)
+        return Nason(
+            self.bank,
+            self.layout,
+            self.n_shifts,
+            "level",
+            rule,
+            safeguard=self.safeguard,
+            peaks=self.peaks,
+        )
 
     def evidence(self, analysis: Decomposition) -> Evidence:
         evidence = self.cross_validator.evidence(analysis) if self.sigma == "cv" else {}
@@ -74,11 +80,13 @@ class ScaledMethod(WaveletMethod):
         return RULES[self.rule](details, learned["thresholds"][:, level, None])
 
     @property
-    def checks(self) -> bool:
-        return self.safeguard and self.sigma == "cv"
+    def cross_validates(self) -> bool:
+        return self.sigma == "cv"
 
-    def check(self, chunk: Chunk, denoised: Floats) -> NamedArrays:
-        return guard(chunk, denoised) if self.checks else {}
+    @property
+    def may_spare(self) -> bool:
+        return super().may_spare and isinstance(self.sigma, str)
 
-    def reason(self, doubt: int) -> str:
-        return REASONS[doubt]
+    @property
+    def assumes_white(self) -> bool:
+        return self.sigma in ("mad", "cv")

@@ -12,7 +12,7 @@ from .protocol import Block, Method, PoolingMethod, Result
 # Apart from the codes of the methods' own doubts.
 _LOUDER, _QUIETER = -1, -2
 _REASONS = {
-    _LOUDER: "the noise is far stronger than in the rows that fit saw, so most of it stays.",
+    _LOUDER: "the noise is far stronger than in the rows that fit saw, so much of it may stay.",
     _QUIETER: "the noise is far weaker than in the rows that fit saw, so signal may be lost.",
 }
 _REMEDY = " Fit to rows like these, or pass per_signal=True."
@@ -34,9 +34,7 @@ class Watched(Method):
     def run(self, block: Block, pooled: NamedArrays | None = None) -> Result:
         assert pooled is not None
         chunk = block.load()
-        result = self.method.finish(
-            block, chunk, self.method.apply(self.method.analyse(chunk.values), pooled), {}
-        )
+        result = self.method.run_chunk(block, chunk, pooled, [])
         sigmas = rough_sigma(chunk.with_noisy_gaps())
         factor = _FACTOR * np.exp(_CHANCE / np.sqrt(rough_sample_size(chunk.values.shape[1])))
         is_quieter = (sigmas > 0) & (sigmas * factor < self.least)
@@ -49,3 +47,6 @@ class Watched(Method):
 
     def reason(self, doubt: int) -> str:
         return _REASONS[doubt] + _REMEDY if doubt in _REASONS else self.method.reason(doubt)
+
+    def quorum(self, doubt: int) -> float:
+        return self.method.quorum(doubt)

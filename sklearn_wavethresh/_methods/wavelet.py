@@ -10,6 +10,7 @@ from .._numerics.arrays import Floats, NamedArrays
 from .._numerics.filter_bank import FilterBank
 from .._numerics.layout import Layout
 from .._numerics.shifts import average_over_shifts
+from .depth import spare_busy_levels
 from .protocol import PoolingMethod
 
 
@@ -36,9 +37,9 @@ class WaveletMethod(PoolingMethod[Decomposition]):
         return np.broadcast_to(learned["thresholds"][:, level, None], details.shape)
 
     def analyse(self, signals: Floats) -> Decomposition:
-        return self._decompose(self.layout.extend(signals))
+        return self.decompose(self.layout.extend(signals))
 
-    def _decompose(self, extended: Floats) -> Decomposition:
+    def decompose(self, extended: Floats) -> Decomposition:
         approximation, *details = self.bank.decompose(extended, self.layout.depth)
         return Decomposition(extended, approximation, details)
 
@@ -51,17 +52,28 @@ class WaveletMethod(PoolingMethod[Decomposition]):
     def shifted(self, analysis: Decomposition, shift: int) -> Decomposition:
         if shift == 0:
             return analysis
-        return self._decompose(np.roll(analysis.extended, shift, axis=1))
+        return self.decompose(np.roll(analysis.extended, shift, axis=1))
 
     def observed(self, analysis: Decomposition) -> list[Floats]:
         """Each level's details, without those that describe only the extension."""
         pairs = zip(analysis.details, self.layout.counts, strict=True)
         return [details[:, :count] for details, count in pairs]
 
+    def shrink_levels(self, details: list[Floats], learned: NamedArrays) -> list[Floats]:
+        shrunk = [self.shrink(d, level, learned) for level, d in enumerate(details)]
+        if self.layout.n_added:
+            spare_busy_levels(
+                details, shrunk, self.layout.counts, learned.get("_n_coloured", 0)
+            )
+        for level, is_spared in enumerate(
+            learned["_is_spared"].T if "_is_spared" in learned else ()
+        ):
+            np.copyto(shrunk[level], details[level], where=is_spared[:, None])
+        return shrunk
+
     def apply(self, analysis: Decomposition, learned: NamedArrays) -> Floats:
         def estimate(shift: int) -> Floats:
             _, approximation, details = self.shifted(analysis, shift)
-            shrunk = [self.shrink(d, level, learned) for level, d in enumerate(details)]
-            return self.bank.reconstruct([approximation, *shrunk])
+            return self.bank.reconstruct([approximation, *self.shrink_levels(details, learned)])
 
         return average_over_shifts(estimate, self.n_shifts)[:, : self.layout.n_times]

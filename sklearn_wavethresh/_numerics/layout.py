@@ -1,6 +1,6 @@
 """Extension of signals past their ends, and the levels of their transform."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,20 @@ class Layout:
     depth: int
     periodic: bool
     n_taps: int
+    # The coarsest levels that the user did not ask for, and that may be left alone.
+    n_added: int = 0
+    given_length: int | None = None  # If the signals come already extended.
+
+    def halved(self, times: int, depth: int) -> "Layout":
+        """That of the approximation after so many levels, at most `depth` levels deep."""
+        depth = min(depth, self.depth - times)
+        return replace(
+            self,
+            n_times=ceil_div(self.n_times, 2**times),
+            depth=depth,
+            n_added=max(self.n_added - (self.depth - depth), 0),
+            given_length=self.length >> times,
+        )
 
     @property
     def counts(self) -> list[int]:
@@ -29,6 +43,8 @@ class Layout:
     @property
     def length(self) -> int:
         """Length after extension; its halves can be decomposed as deep as itself."""
+        if self.given_length is not None:
+            return self.given_length
         n, unit = self.n_times, 2 ** (self.depth + 1)
         if self.periodic and (n % unit == 0 or n == 2 ** ceil_log2(n)):
             return n

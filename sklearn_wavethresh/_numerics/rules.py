@@ -14,6 +14,8 @@ def soft(details: Floats, threshold: Floats) -> Floats:
 
 
 RULES = {"hard": hard, "soft": soft}
+# Cai's threshold for a block's energy, over the noise's: the root of x - ln x = 3.
+CAI_FACTOR = 4.50524
 
 
 def universal_factor(n: int) -> float:

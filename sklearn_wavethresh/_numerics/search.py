@@ -17,6 +17,8 @@ _SORT_ALL_BELOW = 2**14
 _ITEMS_PER_SLICE = 2**16
 # Dropping these bits of a float64 leaves a bin number, with 64 bins to an octave.
 _BIN_SHIFT = 46
+# A summary of many rows has 256 to an octave.
+_SUMMARY_SHIFT = 44
 
 
 def _ascending(sizes: Floats, costs: Floats) -> tuple[Floats, Floats]:
@@ -80,14 +82,14 @@ def _merge_hopeless(sizes: Floats, costs: Floats) -> tuple[Floats, Floats]:
 
 
 def binned(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """Merge the items of all these sizes and costs whose sizes agree to about 1%.
+    """Merge the items of all these sizes and costs whose sizes agree to about 0.3%.
 
     Each bin has its total cost and its largest size, so a threshold splits no bin.
     """
     sizes, costs = (
         np.concatenate([a.ravel() for a in arrays]) for arrays in zip(*parts, strict=True)
     )
-    bins = sizes.view(np.int64) >> _BIN_SHIFT
+    bins = sizes.view(np.int64) >> _SUMMARY_SHIFT
     bins -= bins.min(where=sizes > 0, initial=bins.max()) - 1
     np.maximum(bins, 0, out=bins)
     totals = np.bincount(bins, costs).astype(float)

@@ -102,18 +102,19 @@ class CoefficientDisplay:
             # The check may have overruled the thresholds.
             is_unchanged = np.allclose(denoiser._transform(signal).values, signal, 1e-12, 0)
         chunk = load_chunk(signal, row, allow_gaps=denoiser.nan_policy != "raise")
-        learned = (
-            denoiser._pooled_attributes()
-            if denoiser._pools()
-            else method.learn_each(method.examine(chunk))
-        )
+        learned = denoiser._pooled_attributes() if denoiser._pools() else None
+        method = method.given(learned or {})
+        analysis = method.analyse(chunk.values)
+        if learned is None or method.unlike_the_pool(analysis, learned).any():
+            learned = method.learn_each(method.examine(chunk))
         coefficients, thresholds, kept, block_sizes = [], [], [], []
-        for level, details in enumerate(method.analyse(chunk.values).details):
+        shrunk = method.shrink_levels(analysis.details, learned)
+        for level, details in enumerate(analysis.details):
             observed = np.s_[0, : method.layout.counts[level]]
             coefficients.append(details[observed])
             thresholds.append(method.amplitude_thresholds(details, level, learned)[observed])
-            kept.append((method.shrink(details, level, learned)[observed] != 0) | is_unchanged)
-            if size := getattr(method, "block_size", None):
+            kept.append((shrunk[level][observed] != 0) | is_unchanged)
+            if size := getattr(denoiser, "block_size_", None):
                 ones = np.ones_like(details)
                 squares = block_products(details, details, size) / block_products(
                     ones, ones, size

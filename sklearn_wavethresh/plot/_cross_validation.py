@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._batches.table import Table
 from .._estimators.core.pooling import PoolingThresholder
+from .._methods.coloured import Coloured, part_of
 from .._methods.cross_validation import CrossValidatedMethod
 from .._methods.scaled import ScaledMethod
 from .._numerics.arrays import Floats
@@ -92,17 +93,31 @@ class CrossValidationDisplay:
             method = batches.method
         if isinstance(method, ScaledMethod) and method.sigma == "cv":
             method = method.cross_validator
-        if not isinstance(method, CrossValidatedMethod) or method.scope == "block":
+        white = method.white if isinstance(method, Coloured) else method
+        if (
+            method is None
+            or not isinstance(white, CrossValidatedMethod)
+            or white.scope == "block"
+        ):
             raise TypeError(
                 f"{denoiser!r} has no cross-validation curve by level. Use LDBlockThresholder "
                 "or NasonThresholder with scope='level' or 'global', or sigma='cv'."
             )
-        evidence = replace(batches, method=method).pooled_evidence()[0]
-        labels = [f"level {level}" for level in denoiser.levels_]
+        evidence, levels = (
+            replace(batches, method=method).pooled_evidence()[0],
+            denoiser.levels_,
+        )
+        if isinstance(method, Coloured):
+            (k,) = method.count_halvings(evidence)
+            white, evidence = method.rivals[k], part_of(evidence, k)
+            levels = levels[: len(levels) - k][-white.layout.depth :]
+        method, labels = white, [f"level {level}" for level in levels]
         curves, chosen = method.curves(evidence), method.thresholds(evidence)[0]
         minima = method.cross_validated(evidence)[0]
         if method.scope == "global":
-            labels, curves, chosen, minima = ["all levels"], curves[:1], chosen[:1], minima[:1]
+            k = method.layout.n_added
+            labels = [*labels[:k], "the other levels" if k else "all levels"]
+            curves, chosen, minima = curves[: k + 1], chosen[: k + 1], minima[: k + 1]
         return cls(labels, curves, chosen, minima).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

@@ -24,7 +24,7 @@ from .parameters import check_option, check_workers
 from .scoring import mean_error, squared_errors
 
 # Pickles without this mark are of format 1.
-_PICKLE_FORMAT = 3
+_PICKLE_FORMAT = 4
 COMPLEX_REFUSED = (
     "Complex data not supported by {}. RobustThresholder, the default method of denoise, takes "
     f"complex signals of {SHORTEST_SIGNAL} samples or more."

@@ -10,10 +10,17 @@ _SECTIONS = {
 wavelet : str or pywt.Wavelet, default="sym4"
     Any orthogonal wavelet. Case is ignored, and "la8" means "sym4".""",
     "j0": """\
-j0 : int or None, default=None
+j0 : "auto", int or None, default="auto"
     Coarsest level to threshold. The finest is J - 1, where
     J = ceil(log2(n_times)). A negative value counts back from J, so -5
-    thresholds five levels. None is J - 4, or 0 for short signals.""",
+    thresholds five levels. None is J - 4, or 0 for short signals. "auto" is the
+    same up to 2048 samples, and deeper beyond; in each row it leaves alone any
+    added level that is full of signal.""",
+    "coloured": """\
+noise : {"white", "coloured"}, default="white"
+    "coloured" (or "colored") says that neighbouring samples share their noise, as
+    after a filter or resampling. Up to three of the finest levels are then
+    thresholded by their own noise scales, and j0="auto" goes that much deeper.""",
     "boundary": """\
 boundary : {"reflect", "periodic"}, default="reflect"
     How signals continue past their ends. Any length works with both.""",
@@ -26,9 +33,9 @@ boundary : {"reflect", "periodic"}, default="reflect"
     suits non-Gaussian noise, and takes the scale that implies it.""",
     "safeguard": """\
 safeguard : bool, default=True
-    Lower a cross-validated threshold that would remove strong signal, as it
-    can from about 5 times the noise. It also checks that what
-    is removed could be noise. False is the published method.""",
+    Lower a cross-validated threshold that would remove strong signal, keep unusual
+    rows out of a pooled fit, spare rows of under 24 samples that show no noise
+    floor, and check the result. False is the published method.""",
     "max_spike_width": """\
 max_spike_width : int or None, default=None
     None tells spikes from peaks by their shape. 0 removes nothing as a spike.

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import pywt
 
+from ..._methods.depth import PAPER_DEPTH
 from ..._numerics.arrays import ceil_log2
 
-_DEFAULT_DEPTH = 4
+# Past 2048 samples, j0="auto" is this level.
+_COARSEST_AUTOMATIC = 6
 _SHIFTS_ALWAYS_ALLOWED = 4096
 _ORTHOGONAL = [
     name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)
@@ -101,9 +103,11 @@ def resolve_depth(j0: Any, n_times: int) -> int:
     """The number of levels that are thresholded."""
     finest = ceil_log2(n_times)
     if j0 is None:
-        return min(_DEFAULT_DEPTH, finest)
+        return min(PAPER_DEPTH, finest)
+    if isinstance(j0, str) and j0 == "auto":
+        return max(min(PAPER_DEPTH, finest), finest - _COARSEST_AUTOMATIC)
     if not (is_integer(j0) and -finest <= j0 < finest):
-        allowed = "None"
+        allowed = "'auto', None"
         if finest:
             allowed += f", an integer from 0 to {finest - 1}, or one from {-finest} to -1"
         raise invalid("j0", f"{allowed} for signals of length {n_times}", j0)

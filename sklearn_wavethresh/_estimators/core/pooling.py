@@ -1,5 +1,6 @@
 """Base classes of the estimators whose thresholds can be pooled over rows."""
 
+from abc import abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -7,6 +8,9 @@ import numpy as np
 
 from ..._batches.runner import Batches
 from ..._batches.table import Output, Table
+from ..._methods.coloured import MOST_HALVINGS, Coloured
+from ..._methods.cross_validation import CrossValidatedMethod
+from ..._methods.depth import PAPER_DEPTH
 from ..._methods.protocol import PoolingMethod
 from ..._methods.watch import Watched
 from ..._numerics.arrays import NamedArrays, ceil_log2
@@ -15,7 +19,14 @@ from ..._numerics.layout import Layout
 from ..._numerics.noise import scales_differ
 from ..._warnings import warn
 from .base import BaseThresholder
-from .parameters import check_flag, check_shifts, is_periodic, resolve_depth, resolve_wavelet
+from .parameters import (
+    check_flag,
+    check_option,
+    check_shifts,
+    is_periodic,
+    resolve_depth,
+    resolve_wavelet,
+)
 
 
 class PoolingThresholder(BaseThresholder):
@@ -29,6 +40,8 @@ class PoolingThresholder(BaseThresholder):
     _own_bound_parameters: ClassVar[tuple[str, ...]] = ()
     # The least and greatest noise scale of the rows that were pooled. Older pickles lack it.
     _noise_range: tuple[float, float] | None = None
+    # What else the method learned from them. Older pickles lack it too.
+    _private: NamedArrays | None = None
 
     def _start(self, table: Table) -> Batches:
         check_flag("per_signal", self.per_signal)
@@ -44,12 +57,13 @@ class PoolingThresholder(BaseThresholder):
 
     def _learn_each(self, batches: Batches, learned: NamedArrays) -> NamedArrays:
         self._fitted_per_signal = True
-        return learned or self._nothing_learned(*batches.shape)
+        public = {name: array for name, array in learned.items() if name[0] != "_"}
+        return public or self._nothing_learned(*batches.shape)
 
     def _learn_pooled(self, batches: Batches, will_denoise: bool) -> dict[str, Any]:
         self._fitted_per_signal, self._noise_range = False, None
         if isinstance(batches.method, PoolingMethod):
-            evidence, noise_range = batches.pooled_evidence(will_denoise=will_denoise)
+            evidence, surveyed, noise_range = batches.pooled_evidence(will_denoise=will_denoise)
             if self._estimates_noise():
                 self._noise_range = noise_range
                 if scales_differ(*noise_range, batches.shape[1]):
@@ -57,10 +71,11 @@ class PoolingThresholder(BaseThresholder):
                         "The rows' noise scales differ greatly, so one set of thresholds will "
                         "oversmooth some rows and leave noise in others. Pass per_signal=True."
                     )
-            learned = batches.method.choose(evidence)
+            learned = batches.method.learn(evidence, surveyed)
         else:
             batches.denoise(None)  # Rows too short to learn from must still be valid.
             learned = self._nothing_learned(1, batches.shape[1])
+        self._private = {name: learned.pop(name) for name in list(learned) if name[0] == "_"}
         return {name: array[0] for name, array in learned.items()}
 
     def _nothing_learned(self, n_rows: int, n_times: int) -> NamedArrays:
@@ -73,7 +88,8 @@ class PoolingThresholder(BaseThresholder):
     def _pooled_attributes(self) -> NamedArrays:
         if self._fitted_per_signal:
             raise ValueError("per_signal was True in fit and is now False. Call fit again.")
-        return {name: np.asarray(getattr(self, name + "_"))[None] for name in self._learned}
+        public = {name: np.asarray(getattr(self, name + "_"))[None] for name in self._learned}
+        return public | (self._private or {})
 
     def _transform_rows(self, table: Table, out: Output) -> None:
         if not self._pools() or self._noise_range is None:
@@ -92,16 +108,22 @@ class WaveletThresholder(PoolingThresholder):
     """Thresholds the levels from j0 up of a wavelet transform."""
 
     wavelet: Any
-    j0: int | None
+    j0: int | str | None
     boundary: str
+
+    # For a subclass whose `__init__` skipped it, and whose pickle therefore lacks it.
+    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {3: {"j0": None}}
 
     def _bound_parameters(self) -> list[str]:
         return [*super()._bound_parameters(), "wavelet", "j0", "boundary"]
 
+    def _depth(self, n_times: int) -> int:
+        return resolve_depth(self.j0, n_times)
+
     def _layout(self, n_times: int, n_taps: int) -> Layout:
-        return Layout(
-            n_times, resolve_depth(self.j0, n_times), is_periodic(self.boundary), n_taps
-        )
+        depth, periodic = self._depth(n_times), is_periodic(self.boundary)
+        n_added = max(depth - PAPER_DEPTH, 0) if self.j0 == "auto" else 0
+        return Layout(n_times, depth, periodic, n_taps, n_added)
 
     def _transform_settings(self, n_times: int) -> tuple[FilterBank, Layout, int]:
         """The arguments that every `WaveletMethod` starts with."""
@@ -110,15 +132,17 @@ class WaveletThresholder(PoolingThresholder):
 
     def _describe(self, n_times: int) -> dict[str, Any]:
         finest = ceil_log2(n_times)
-        return {"levels": np.arange(finest - resolve_depth(self.j0, n_times), finest)}
+        return {"levels": np.arange(finest - self._depth(n_times), finest)}
 
 
 class SafeguardedThresholder(WaveletThresholder):
-    """Can choose its thresholds by cross-validation."""
+    """One of the paper's four, which can choose its thresholds by cross-validation."""
 
     safeguard: bool
 
-    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {1: {"safeguard": False}}
+    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = (
+        WaveletThresholder._former_defaults | {1: {"safeguard": False}}
+    )
     _checks = True
 
     def _bound_parameters(self) -> list[str]:
@@ -126,3 +150,36 @@ class SafeguardedThresholder(WaveletThresholder):
 
     def _is_safeguarded(self) -> bool:
         return check_flag("safeguard", self.safeguard)
+
+
+class CrossValidatedThresholder(SafeguardedThresholder):
+    """Always cross-validates, at the finest scale whose noise is independent."""
+
+    noise: str
+
+    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = (
+        SafeguardedThresholder._former_defaults | {3: {"j0": None, "noise": "white"}}
+    )
+
+    @abstractmethod
+    def _for_white_noise(self, n_times: int) -> CrossValidatedMethod:
+        """Check the other parameters and build the method."""
+
+    def _is_coloured(self) -> bool:
+        return check_option("noise", self.noise, ("white", "coloured", "colored")) != "white"
+
+    def _depth(self, n_times: int) -> int:
+        depth = super()._depth(n_times)
+        if self._is_coloured() and self.j0 == "auto":
+            return max(depth, min(PAPER_DEPTH + MOST_HALVINGS, ceil_log2(n_times) - 2))
+        return depth
+
+    def _method(self, n_times: int) -> CrossValidatedMethod | Coloured:
+        white = self._for_white_noise(n_times)
+        if not self._is_coloured():
+            return white
+        settings = white.bank, white.layout, white.n_shifts
+        return Coloured(*settings, white, super()._depth(n_times), safeguard=white.safeguard)
+
+    def _bound_parameters(self) -> list[str]:
+        return [*super()._bound_parameters(), "noise"]

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._numerics.arrays import Floats, Ints, median
 
@@ -13,6 +14,8 @@ _SMALL_STEP_SIGMAS = 3.5
 _STEPS_SAMPLED = 192
 _LONGEST_STRETCH = 1024
 _QUIET_BLOCK = 24
+# Enough to predict two tones. Each refit gives less weight to the samples that it misses.
+_ORDER, _REFITS = 4, 4
 
 
 def scale_of_small(steps: Floats) -> Floats:
@@ -48,12 +51,31 @@ def _window(size: int) -> Floats:
     return window / np.linalg.norm(window)
 
 
+def _middle(signals: Floats) -> Floats:
+    start = max((signals.shape[1] - _LONGEST_STRETCH) // 2, 0)
+    stretch = signals[:, start : start + _LONGEST_STRETCH]
+    return stretch - stretch.mean(axis=1)[:, None]
+
+
+def prediction_floor(signals: Floats) -> Floats:
+    """From what a robust autoregression, or a straight line, fails to predict."""
+    stretch = _middle(signals)
+    windows = sliding_window_view(stretch, _ORDER + 1, axis=1)
+    past, weights = windows[..., :-1], np.ones((*windows.shape[:2], 1))
+    for _ in range(_REFITS):
+        products = (past * weights**2).swapaxes(1, 2) @ windows
+        taps = np.linalg.pinv(products[..., :-1], hermitian=True) @ products[..., -1:]
+        misses = np.abs(windows[..., -1:] - past @ taps)
+        usual = median(misses[..., 0])
+        weights = 1 / np.maximum(misses / (usual[:, None, None] + 1e-150), 1)
+    by_taps = usual / 0.6745 / np.sqrt(1 + (taps**2).sum(axis=(1, 2)))
+    return np.minimum(by_taps, scale_of_small(np.diff(stretch, 2)) / np.sqrt(3))
+
+
 def spectral_floor(signals: Floats) -> Floats:
     """From the gaps between the spectrum's lines. Filtered noise has none to speak of."""
-    size = min(signals.shape[1], _LONGEST_STRETCH)
-    start = (signals.shape[1] - size) // 2
-    stretch = signals[:, start : start + size]
-    sizes = np.abs(scipy.fft.rfft((stretch - stretch.mean(axis=1)[:, None]) * _window(size)))
+    stretch = _middle(signals)
+    sizes = np.abs(scipy.fft.rfft(stretch * _window(stretch.shape[1])))
     quartile = sizes.shape[1] // 4
     return np.partition(sizes, quartile, axis=1)[:, quartile] / np.sqrt(np.log(4 / 3))
 

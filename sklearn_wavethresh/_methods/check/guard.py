@@ -4,8 +4,10 @@ import numpy as np
 
 from ..._numerics.arrays import Floats, NamedArrays
 from ..._numerics.chunk import Chunk
-from .verdict import ALL_REMOVED, SPIKES_REMOVED, Finding, check
+from ..._numerics.variogram import shares_noise
+from .verdict import ALL_REMOVED, SHORTEST_CHECKED, SPIKES_REMOVED, Finding, check
 
+SHARED_NOISE, TOO_SHORT = range(len(Finding), len(Finding) + 2)
 REASONS: dict[int, str] = {
     Finding.SIGNAL: (
         "what the thresholds would remove keeps time "
@@ -17,13 +19,44 @@ REASONS: dict[int, str] = {
     + "use the default method, RobustThresholder, with max_spike_width=0.",
     Finding.ALL: ALL_REMOVED
     + "use the default method, RobustThresholder, with max_spike_width=0 and noise='white'.",
+    SHARED_NOISE: (
+        "neighbouring samples vary together, as filtered or resampled noise does, so most of "
+        "such noise is left. Pass noise='coloured' to LD Block or Nason, or sigma='level' to "
+        "VisuShrink or EBayes. If it is a rough signal, part of it was removed: use the "
+        "default method, RobustThresholder."
+    ),
+    TOO_SHORT: (
+        f"Signals of length under {SHORTEST_CHECKED} are too short for this method to tell "
+        "noise "
+        "from signal, and are returned unchanged. Pool more rows, or use the default method, "
+        "RobustThresholder."
+    ),
 }
+# An instrument filters all of its rows, whereas a test of each errs on a few.
+QUORUMS = {SHARED_NOISE: 1 / 3}
+# What a round trip through the transform may change, as a share of the row's range.
+_ROUNDING = 1e-9
 
 
-def guard(chunk: Chunk, denoised: Floats) -> NamedArrays:
+def check_short_rows(chunk: Chunk, denoised: Floats) -> NamedArrays:
+    removed = np.abs(chunk.values - denoised).max(axis=1)
+    is_unchanged = (removed <= _ROUNDING * np.ptp(chunk.values, axis=1)) & ~chunk.is_flat
+    return {"doubt": TOO_SHORT * is_unchanged, "share": np.zeros(len(denoised))}
+
+
+def check_rows(
+    chunk: Chunk, denoised: Floats, *, may_erase: bool, assumes_white: bool
+) -> NamedArrays:
     """Put back, in `denoised`, the rows that would lose signal. Report each row's doubt."""
     signals = chunk.with_noisy_gaps()
-    verdicts = check(signals, signals - denoised, chunk.gaps, quick=True)
-    rows = np.flatnonzero(verdicts.findings == Finding.SIGNAL)
-    denoised[rows] = np.where(verdicts.codes[rows], denoised[rows], chunk.values[rows])
-    return {"doubt": verdicts.findings, "share": verdicts.shares}
+    doubts, shares = np.zeros(len(signals), dtype=int), np.zeros(len(signals))
+    if may_erase:
+        doubts, shares, _, codes = check(
+            signals, signals - denoised, chunk.gaps, quick=True, is_white=assumes_white
+        )
+        rows = np.flatnonzero(doubts == Finding.SIGNAL)
+        denoised[rows] = np.where(codes[rows], denoised[rows], chunk.values[rows])
+    if assumes_white:
+        is_open = (doubts == Finding.NOISE) | (doubts == Finding.ALL)
+        doubts[is_open & shares_noise(signals)] = SHARED_NOISE
+    return {"doubt": doubts, "share": shares}

@@ -7,12 +7,19 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ..._numerics.arrays import Bools, Floats, Ints, median
-from ..._numerics.despiking import running_median
+from ..._numerics.despiking import find_spikes, running_median
 from ..._numerics.glitches import run_lengths
 from ..._numerics.lattice import count_step, lattice_step
 from ..._numerics.noise import centred_mad
 from . import patterns
-from .floors import bend_floor, quiet_floor, sampled_step_floor, scale_of_small, spectral_floor
+from .floors import (
+    bend_floor,
+    prediction_floor,
+    quiet_floor,
+    sampled_step_floor,
+    scale_of_small,
+    spectral_floor,
+)
 
 
 class Finding(IntEnum):
@@ -35,8 +42,14 @@ ALL_REMOVED = (
 # Removed energy, over the floor's. Under the first, patterns are not looked for.
 _SUSPECT, _SUSPECT_SPIKES, _SUSPECT_ALL = 3.0, 5.0, 20.0
 # A quick look has a rougher floor, and skips the spectrum unless this share was removed.
-_SUSPECT_IF_QUICK, _SHARE_IF_QUICK = 5.0, 0.3
-_SHORTEST_CHECKED = 24
+_SUSPECT_IF_QUICK, _SHARE_IF_QUICK = 4.0, 0.3
+# Where the noise is said to be white. The second is of what went besides spikes, over the
+# noise.
+_INFLATED, _SUSPECT_IF_WHITE = 1.8, 2.6
+# The least of several floors may be this much too low, and far more in rows of about this
+# length.
+_FLOOR_ERROR, _UNSURE_FLOOR, _MARGIN = 1.3, 60, 6
+SHORTEST_CHECKED = 24
 # An event counts only if it is this share of the kept feature that it sits on.
 _LEAST_SHARE_OF_FEATURE = 0.1
 _MOST_EXACT_LEVELS = 4
@@ -147,7 +160,9 @@ def _judge_events(signal: Floats, removed: Floats, by_steps: float, by_bends: fl
     return Finding.SPIKES if is_doubtful and energy > _SUSPECT_SPIKES else Finding.NOISE
 
 
-def _judge(signal: Floats, removed: Floats, lowest: float) -> tuple[Finding, float, Bools]:
+def _judge(
+    signal: Floats, removed: Floats, lowest: float, is_white: bool
+) -> tuple[Finding, float, Bools]:
     by_steps, step = float(scale_of_small(np.diff(signal)[None])[0]), lattice_step(signal)
     if not by_steps:
         if len(np.unique(signal)) <= _MOST_EXACT_LEVELS:
@@ -168,7 +183,7 @@ def _judge(signal: Floats, removed: Floats, lowest: float) -> tuple[Finding, flo
         return Finding.NOISE, lowest, codes
 
     stretch = patterns.loudest_stretch(removed, lowest)
-    is_part = 2 * _SHORTEST_CHECKED <= stretch.stop - stretch.start < 0.8 * len(signal)
+    is_part = 2 * SHORTEST_CHECKED <= stretch.stop - stretch.start < 0.8 * len(signal)
     for part in (slice(None), stretch)[: 1 + is_part]:
         if (
             floor := _floor_if_signal(signal[part], removed[part], (by_steps, lowest))
@@ -180,6 +195,14 @@ def _judge(signal: Floats, removed: Floats, lowest: float) -> tuple[Finding, flo
     by_bends = min(max(bend_floor(signal), least), by_steps)
     if finding := _judge_events(signal, removed, by_steps, by_bends):
         return finding, max(by_bends, lowest), codes
+    if is_white:
+        # Independent noise is its floor and its lone spikes. Whatever else went was signal.
+        padded = np.pad(signal, _MARGIN, "reflect")[None]
+        spikes = find_spikes(padded, np.array([by_steps]))[0, _MARGIN:-_MARGIN]
+        noise = min(by_bends, _FLOOR_ERROR * lowest) ** 2 + np.mean(spikes**2)
+        chance = np.exp(_UNSURE_FLOOR / len(signal))
+        is_all = np.mean((removed - spikes) ** 2) > _SUSPECT_IF_WHITE * noise * chance
+        return Finding.ALL if is_all else Finding.NOISE, lowest, codes
     # A fit that smears an outlier leaves a broad residual where the signal itself is calm.
     own = signal - running_median(signal[None], 2 * (len(signal) // 12) + 9)[0]
     dense = np.mean(running_median(np.minimum(removed**2, 2 * own**2)[None], 9)) / 0.6745**2
@@ -190,7 +213,12 @@ def _judge(signal: Floats, removed: Floats, lowest: float) -> tuple[Finding, flo
 
 
 def check(
-    signals: Floats, removed: Floats, unseen: Bools | None = None, *, quick: bool = False
+    signals: Floats,
+    removed: Floats,
+    unseen: Bools | None = None,
+    *,
+    quick: bool = False,
+    is_white: bool = False,
 ) -> Verdicts:
     """Most rows are cleared at once, since what they lost is no more than their least noise.
 
@@ -200,26 +228,32 @@ def check(
     verdicts = Verdicts(
         np.zeros(n_rows, int), np.zeros(n_rows), np.zeros(n_rows), np.zeros(signals.shape, bool)
     )
-    if n_times < _SHORTEST_CHECKED:
+    if n_times < SHORTEST_CHECKED:
         return verdicts
     if unseen is not None:
         removed = np.where(unseen, 0, removed)
     energies, totals = (np.einsum("ij,ij->i", a, a) / n_times for a in (removed, signals))
     variances = totals - signals.mean(axis=1) ** 2
     floors = sampled_step_floor(signals)
-    rows = np.flatnonzero(energies > (_SHARE_IF_QUICK * variances if quick else 0))
+    needs_floors = energies > (_SHARE_IF_QUICK * variances if quick else 0)
+    if is_white:
+        # Most of the noise goes, so a floor far above what went is inflated by signal.
+        needs_floors |= floors**2 > _INFLATED * energies
+    rows = np.flatnonzero(needs_floors)
     if len(rows):
         others = np.minimum(spectral_floor(signals[rows]), quiet_floor(signals[rows]))
+        if is_white:
+            others = np.minimum(others, prediction_floor(signals[rows]))
         floors[rows] = np.minimum(floors[rows], others)
     is_suspect = energies > (_SUSPECT_IF_QUICK if quick else _SUSPECT) * floors**2
     for row in np.flatnonzero(is_suspect & (energies > 1e-12 * variances)):
         real, floor = np.ones(n_times, dtype=bool), floors[row]
         if unseen is not None and unseen[row].any():
-            if n_times - unseen[row].sum() < _SHORTEST_CHECKED:
+            if n_times - unseen[row].sum() < SHORTEST_CHECKED:
                 continue
             real = ~unseen[row] | (run_lengths(unseen[row]) <= _LONGEST_FILL)
             floor = floor if real.all() else np.inf
-        verdict = _judge(signals[row, real], removed[row, real], floor)
+        verdict = _judge(signals[row, real], removed[row, real], floor, is_white)
         verdicts.findings[row], verdicts.floors[row], verdicts.codes[row, real] = verdict
         verdicts.shares[row] = energies[row] / max(variances[row], energies[row])
     return verdicts
