@@ -11,7 +11,7 @@ from .gaps import fill_gaps
 
 SHORTEST_SIGNAL = 8
 # Beyond these, sums of squares overflow or vanish in float64.
-_LARGEST_VALUE, _SMALLEST_RANGE = 1e140, 1e-140
+LARGEST_VALUE, SMALLEST_RANGE = 1e140, 1e-140
 
 MISSING_VALUES = (
     "has missing values (NaN, NA or masked). "
@@ -75,7 +75,7 @@ def fill_rows(values: Floats, gaps: Bools) -> tuple[Floats, Floats]:
 
 def _check_range(values: Floats, low: Floats, high: Floats, first_row: int) -> None:
     largest = np.maximum(-low, high)
-    if (largest > _LARGEST_VALUE).any():
+    if (largest > LARGEST_VALUE).any():
         refuse(
             np.isinf(largest),
             first_row,
@@ -84,16 +84,16 @@ def _check_range(values: Floats, low: Floats, high: Floats, first_row: int) -> N
             np.isinf(values),
         )
         refuse(
-            largest > _LARGEST_VALUE,
+            largest > LARGEST_VALUE,
             first_row,
-            f"has values beyond {_LARGEST_VALUE:g}, too large to square. Rescale the data, or "
+            f"has values beyond {LARGEST_VALUE:g}, too large to square. Rescale the data, or "
             "replace fill values with NaN.",
-            np.abs(values) > _LARGEST_VALUE,
+            np.abs(values) > LARGEST_VALUE,
         )
     refuse(
-        (high > low) & (high - low < _SMALLEST_RANGE),
+        (high > low) & (high - low < SMALLEST_RANGE),
         first_row,
-        f"spans less than {_SMALLEST_RANGE:g}, too little to square. Rescale the data.",
+        f"spans less than {SMALLEST_RANGE:g}, too little to square. Rescale the data.",
     )
 
 

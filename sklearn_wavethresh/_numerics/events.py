@@ -1,56 +1,102 @@
 """Measure the widths of a signal's narrow events, for `max_spike_width`."""
 
 import numpy as np
-from scipy.ndimage import find_objects, label, maximum_filter1d
+from scipy.ndimage import find_objects, label, maximum_filter1d, uniform_filter1d
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .despiking import running_median
 from .glitches import yardstick
 from .noise import mad
 
 _SPIKE_SIGMAS, _FOOT_SIGMAS, _FOOT_SHARE = 6, 2.5, 0.05
-_SLOPE_WIDTH = 11
+_NARROWEST_REACH, _SLOPE_WIDTH = 4, 11
 # Shares of a jump's height: how well it must return, and how calm the steps outside must be.
 _RETURN, _CALM = 0.3, 0.15
 
 
-def _stands_alone(
-    signal: Floats, event: slice, sign: int, height: float, sigma: float, reach: int
-) -> bool:
-    """Whether an event is neither the top of a wider peak nor one swing of an oscillation."""
-    before, after = signal[: event.start][::-1][: 2 * reach], signal[event.stop :][: 2 * reach]
-    sides = [sign * side for side in (before, after) if len(side) > reach]
-    if not sides:
-        return False
-    near = [side[:reach] - np.median(side[reach:]) for side in sides]
-    shoulders = np.mean([side[:2].mean() for side in near])
-    undershoot = -min(side.min() for side in near)
-    return bool(
-        shoulders < max(1.75 * sigma, height / 5) and undershoot < max(5 * sigma, height / 4)
+def baseline(signal: Floats, width: int) -> Floats:
+    """A running median, twiced as Tukey says, since on a slope an event would drag it."""
+    half = min(width, len(signal) // 2)
+    trend = running_median(signal[None], width)[0]
+    # The ends go on in a straight line.
+    quarter = max(half // 2, 1)
+    first, last = (
+        np.median(end[quarter : 2 * quarter] - end[:quarter]) / quarter * np.arange(-half, half)
+        for end in (signal, signal[::-1])
     )
+    ends = [
+        line + np.median(end[:half] - line[half:])
+        for line, end in ((first, signal), (last, signal[::-1]))
+    ]
+    inner = trend[half : len(trend) - half]
+    trend = uniform_filter1d(np.r_[ends[0], inner, ends[1][::-1]], width // 2 | 1)[half:-half]
+    return trend + running_median((signal - trend)[None], width)[0]
 
 
-def _widths_over_a_median(signal: Floats, widest: int) -> Ints:
-    reach = max(min(widest, len(signal) // 4), 4)
-    departures = signal - running_median(signal[None], 4 * reach + 1)[0]
-    local = running_median(np.abs(departures)[None], 8 * reach + 41)[0]
-    least = yardstick(signal)
-    sigma = np.maximum(1.4826 * local, least if np.isfinite(least) else 0)
-    widths = np.zeros(len(signal), dtype=int)
+def _stands_alone(sides: list[Floats], height: float, sigma: float, reach: int) -> bool:
+    """Whether an event is neither the top of a wider peak nor one swing of an oscillation.
+
+    Each of its `sides` runs away from it, and is turned so that the event points up.
+    """
+    half = reach // 2
+    slopes = [np.median(side[-half:] - side[-2 * half : -half]) / half for side in sides]
+    # A slope under the event runs one way on both sides. The flanks of a peak do not.
+    tilts = slopes if len(sides) == 1 else np.array([1, -1]) * (slopes[0] - slopes[1]) / 2
+    level = [
+        side - tilt * np.arange(len(side)) for side, tilt in zip(sides, tilts, strict=True)
+    ]
+    for readings in (sides, level):
+        near = [side[:reach] - np.median(side[reach:]) for side in readings]
+        shoulders = np.mean([side[:2].mean() for side in near])
+        undershoot = -min(side.min() for side in near)
+        if shoulders < max(1.75 * sigma, height / 5) and undershoot < max(
+            5 * sigma, height / 4
+        ):
+            return True
+    return False
+
+
+def _widths_over_a_baseline(signal: Floats, seen: Bools, reach: int) -> Ints:
+    present, widths = signal[seen], np.zeros(len(signal), dtype=int)
+    departures, sigma = np.zeros((2, len(signal)))
+    departures[seen] = present - baseline(present, 4 * reach + 1)
+    local = running_median(np.abs(departures[seen])[None], 8 * reach + 41)[0]
+    least = yardstick(np.diff(present)) / np.sqrt(3)
+    sigma[seen] = np.maximum(1.4826 * local, least if np.isfinite(least) else 0)
     for sign in (1, -1):
         heights = sign * departures
         if not (is_clear := heights > _SPIKE_SIGMAS * sigma).any():
             continue
         tallest = maximum_filter1d(heights, 2 * reach + 1)
         events = label(heights > np.maximum(_FOOT_SIGMAS * sigma, _FOOT_SHARE * tallest))[0]
-        spans = find_objects(events)
+        spans, others = find_objects(events), seen & ~is_clear
         for number in np.unique(events[is_clear & (events > 0)]):
             (event,) = spans[number - 1]
-            if _stands_alone(
-                signal, event, sign, heights[event].max(), sigma[event.start], reach
+            sides = []
+            for way, edge in ((-1, event.start - 1), (1, event.stop)):
+                places = edge + way * np.arange(4 * reach)
+                places = places[(places >= 0) & (places < len(signal))]
+                # Nothing is known of a side that opens with a gap.
+                if len(places) and seen[places[0]]:
+                    places = places[
+                        others[places] | (np.abs(places - edge) < reach) & seen[places]
+                    ]
+                    sides += [sign * signal[places[: 2 * reach]]] * (len(places) > reach)
+            if (
+                _stands_alone(sides, heights[event].max(), sigma[event.start], reach)
+                if sides
+                else (_is_between_gaps(seen, event))
             ):
                 widths[event] = event.stop - event.start
     return widths
+
+
+def _is_between_gaps(seen: Bools, event: slice) -> bool:
+    return (
+        event.start > 0
+        and event.stop < len(seen)
+        and not seen[[event.start - 1, event.stop]].any()
+    )
 
 
 def _widths_between_jumps(signal: Floats, widest: int) -> Ints:
@@ -58,11 +104,8 @@ def _widths_between_jumps(signal: Floats, widest: int) -> Ints:
     widths, steps = np.zeros(len(signal), dtype=int), np.diff(signal)
     jumps = steps - running_median(steps[None], _SLOPE_WIDTH)[0]
     sigma = max(float(mad(np.diff(steps))) / np.sqrt(3), 1e-3 * float(np.abs(jumps).max()))
-    places, sizes = (
-        np.flatnonzero(np.abs(jumps) > _SPIKE_SIGMAS * sigma),
-        np.abs(np.pad(jumps, 1)),
-    )
-    ended = -1
+    places = np.flatnonzero(np.abs(jumps) > _SPIKE_SIGMAS * sigma)
+    sizes, ended = np.abs(np.pad(jumps, 1)), -1
     for number, start in enumerate(places):
         # Wider events are measured too, or the end of one would seem to start another.
         for stop in places[number + 1 : number + 1 + 2 * widest] if start > ended else ():
@@ -78,13 +121,29 @@ def _widths_between_jumps(signal: Floats, widest: int) -> Ints:
     return widths
 
 
+def _closed_up(signal: Floats, seen: Bools) -> Floats:
+    """Less the rise that its slope makes across each gap, so that the sides join up."""
+    places, lag = np.flatnonzero(seen), 2 * _NARROWEST_REACH
+    if seen.all() or len(places) < 4 * lag:
+        return signal
+    rises = (signal[places[lag:]] - signal[places[:-lag]]) / (places[lag:] - places[:-lag])
+    slopes = running_median(rises[None], 6 * lag + 1)[0]
+    slopes = np.interp(np.arange(len(signal)), (places[lag:] + places[:-lag]) / 2, slopes)
+    return signal - (slopes * ~seen).cumsum()
+
+
 def event_widths(signal: Floats, widest: int) -> Ints:
     """For each sample of a narrow event that stands clear of the noise, its width; else 0.
 
-    Widths are measured at the foot. They are right up to about twice `widest`.
+    NaN is missing. Widths are measured at the foot, on a fixed ladder of scales up to `widest`.
+    The least counts, so an event that is found for one `widest` is found for any larger.
     """
-    widths, by_jumps = (
-        _widths_over_a_median(signal, widest),
-        _widths_between_jumps(signal, widest),
-    )
-    return np.where(by_jumps > 0, by_jumps, widths)
+    seen, found = ~np.isnan(signal), []
+    signal, reach = _closed_up(signal, seen), _NARROWEST_REACH
+    while not found or (reach < 2 * widest and 4 * reach <= seen.sum()):
+        widths = _widths_over_a_baseline(signal, seen, reach)
+        by_jumps = _widths_between_jumps(signal[seen], reach)
+        widths[seen] = np.where(by_jumps > 0, by_jumps, widths[seen])
+        found.append(np.where(widths > 0, widths, len(signal)))
+        reach *= 2
+    return np.min(found, axis=0) % len(signal)

@@ -1,10 +1,9 @@
-"""Find gross faults in one signal by plain rules: fill values and error codes."""
-
-from itertools import product
+"""Find gross faults in one signal by plain rules: fill values, codes and still stretches."""
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, median
+from .despiking import running_median
 from .noise import typical_steps
 
 # A run of one value that is longer than this is a state of the signal, not a passing fault.
@@ -13,6 +12,11 @@ LONGEST_CODE = 16
 GROSS = 25
 _FILL_VALUE_IN_RANGES, _DROWNING = 1e6, 1e10
 _MOST_CODES = 4
+_SHORTEST_STILL, _MOST_TIES_BY_CHANCE = 6, 0.05
+# Between still stretches, a shorter island cannot be told from noise, whatever it holds.
+_SHORTEST_ISLAND = 16
+# A zero is a stray if its neighbours lie this many of their own steps away, and most zeros do.
+_FAR_FROM_ZERO, _NEIGHBOURS, _SHARE_OF_ZEROS = 3, 21, 0.9
 
 
 def runs(values: Floats | Bools) -> tuple[Ints, Ints]:
@@ -33,15 +37,13 @@ def yardstick(signal: Floats) -> float:
     return float(typical_steps(signal[None])[0]) if has_steps else np.inf
 
 
-def may_have_glitches(signals: Floats, gross: float) -> Bools:
-    """A quick test of many rows, which passes over those with no gross jump."""
+def may_have_glitches(signals: Floats) -> Bools:
+    """A quick test of many rows, for a gap, tie, zero, repeated extreme or gross jump."""
     steps = np.abs(np.diff(signals, axis=1))
-    largest = steps.max(axis=1)
-    # Dense codes make most steps large. The largest then repeats, or nearly so.
-    n_largest = (steps > 0.8 * largest[:, None]).sum(axis=1)
-    return (largest > gross * median(steps, overwrite=True)) | (
-        n_largest > max(steps.shape[1] / 8, 3)
-    )
+    ends = signals.min(axis=1, keepdims=True), signals.max(axis=1, keepdims=True)
+    n_extremes = np.count_nonzero((signals == ends[0]) | (signals == ends[1]), axis=1)
+    is_plain = (n_extremes == 2) & signals.all(axis=1) & (steps.min(axis=1) > 0)
+    return ~is_plain | (steps.max(axis=1) > GROSS / 2 * median(steps, overwrite=True))
 
 
 def _out_of_all_proportion(signal: Floats) -> Bools:
@@ -83,58 +85,64 @@ def repeated_extremes(signal: Floats) -> Bools:
             rest = signal[~(found | is_code)]
             if is_code.sum() < 3 or len(rest) < 0.35 * len(signal):
                 continue
-            distance = np.abs(rest - code).min() / yardstick(rest)
-            # Where ties are common, a real plateau repeats its value too.
-            if distance > GROSS * (1 if np.mean(rest[1:] == rest[:-1]) < 0.5 else 20):
+            ties, far = np.mean(rest[1:] == rest[:-1]), GROSS * yardstick(rest)
+            # Hum makes every step large. Where ties are common, a real plateau repeats too.
+            far = min(far, float(np.ptp(rest))) if not ties else far * (1 if ties < 0.5 else 20)
+            if np.abs(rest - code).min() > far:
                 found |= is_code
         if found.sum() == before:
             break
     return found
 
 
-def _is_in_decay(heights: Floats, noise: Floats) -> Bools:
-    """Whether the middle of each window is the first or second term of a geometric decay."""
-    middle, found = heights.shape[1] // 2, np.zeros(len(heights), dtype=bool)
-    for way, start in product((-1, 1), (0, -1)):
-        first, second, third = (heights[:, middle + way * (start + k)] for k in range(3))
-        ratio = second / np.maximum(first, noise)
-        found |= (ratio > 0.15) & (ratio < 0.7) & (np.abs(third - ratio * second) < 4 * noise)
-    return found
-
-
-def _shoulderless_jumps(signal: Floats) -> Bools:
-    """One or two samples, or a run of one value, that leap away and straight back."""
-    found, typical = np.zeros(len(signal), dtype=bool), yardstick(signal)
+def _dropouts(signal: Floats) -> Bools:
+    """Short runs of one exact value that leap away and straight back."""
     starts, lengths = runs(signal)
-    steps = np.abs(np.diff(signal[starts]))
-    leaps = np.flatnonzero(steps > GROSS * typical)
-    if not len(leaps):
-        return found
-    # Work on runs, so that a code counts once however long it lasts.
-    values, margin = np.pad(signal[starts], 10, "reflect"), 10
-    places = np.union1d(leaps, leaps + 1)
-    windows = values[places[:, None] + np.arange(2 * margin + 1)]
-    departures = windows - median(windows)[:, None]
-    activity = np.maximum(np.sort(np.abs(np.diff(windows)), axis=1)[:, 8], typical)
-    height = np.abs(departures[:, margin])
-    toward = departures * np.sign(departures[:, margin, None])
-    is_raised = toward > np.maximum(0.04 * height, 6 * activity)[:, None]
-    # The mirror image beyond an end is no neighbour.
-    neighbours = places[:, None] + np.arange(-margin, margin + 1)
-    is_raised &= (neighbours >= 0) & (neighbours < len(starts))
-    before, after = (is_raised[:, margin + way :: way].cumprod(axis=1) for way in (-1, 1))
-    width = 1 + before.sum(axis=1) + after.sum(axis=1)
-    is_short = lengths[places] <= (LONGEST_CODE if len(starts) > 0.8 * len(signal) else 2)
-    # In a signal that often jumps, such as a scan of an image, one more jump proves little.
-    busy = min(6 * np.quantile(steps, 0.93), 4 * GROSS * typical)
-    is_lone = (width <= 2) & is_short & ~_is_in_decay(toward, activity)
-    found_runs = np.zeros(len(starts), dtype=bool)
-    found_runs[places] = is_lone & (height > np.maximum(GROSS * activity, busy))
-    return found_runs.repeat(lengths)
+    if len(starts) < 3 or not (lengths > 1).any():
+        return np.zeros(len(signal), dtype=bool)
+    steps = np.diff(signal[starts])
+    steps = np.r_[-steps[0], steps, -steps[-1]]
+    leaps = np.minimum(np.abs(steps[1:]), np.abs(steps[:-1])) > GROSS * yardstick(signal)
+    returns = (steps[1:] > 0) != (steps[:-1] > 0)
+    longest = LONGEST_CODE if len(starts) > 0.8 * len(signal) else 2  # Else it ties anyway.
+    return (leaps & returns & (lengths > 1) & (lengths <= longest)).repeat(lengths)
 
 
 def error_codes(signal: Floats) -> Bools:
-    """Gross faults with no shoulders, however they are spaced."""
+    """Gross faults that repeat one exact value, where a real event would carry noise."""
     found = repeated_extremes(signal)
-    found[~found] = _shoulderless_jumps(signal[~found])
+    found[~found] = _dropouts(signal[~found])
     return found
+
+
+def stray_zeros(signal: Floats) -> Bools:
+    """Exact zeros where the signal is far from zero. Counts have theirs where it is not."""
+    is_zero = signal == 0
+    rest = signal[~is_zero]
+    if not is_zero.any() or len(rest) < _NEIGHBOURS:
+        return np.zeros(len(signal), dtype=bool)
+    levels, steps = running_median(np.abs([rest[1:], np.diff(rest)]), _NEIGHBOURS)
+    after = (~is_zero).cumsum()[is_zero].clip(1, len(rest) - 1)
+    # The signal may come down to zero, or pass through it, more quickly than a median follows.
+    nearest = np.minimum(np.abs(rest[after - 1]), np.abs(rest[after]))
+    step = np.maximum(steps[after - 1], yardstick(rest))
+    is_far = np.minimum(levels[after - 1], 2 * nearest) > _FAR_FROM_ZERO * step
+    is_far &= (rest[after - 1] > 0) == (rest[after] > 0)
+    is_zero[is_zero] = is_far.mean() > _SHARE_OF_ZEROS
+    return is_zero
+
+
+def still_stretches(signal: Floats) -> Bools:
+    """Runs of one exact value in a signal that seldom ties elsewhere, and short islands."""
+    lengths = run_lengths(signal)
+    is_long = lengths >= _SHORTEST_STILL
+    others = lengths[~is_long]
+    if (
+        is_long.any()
+        and len(others) >= 8
+        and np.mean(1 - 1 / others) < _MOST_TIES_BY_CHANCE
+        # Rare counts and coarse steps have long runs too, and few distinct values.
+        and len(np.unique(signal)) > len(others) / 20 + 4
+    ):
+        return is_long | (run_lengths(is_long) < _SHORTEST_ISLAND)
+    return np.zeros(len(signal), dtype=bool)

@@ -9,6 +9,7 @@ from ..._inputs.conversion import as_array
 from ..._inputs.units import in_unit
 from ..._methods.robust.known_noise import KnownNoise
 from ..._numerics.arrays import Floats
+from ..._numerics.chunk import LARGEST_VALUE, SMALLEST_RANGE
 from .parameters import check_amount, invalid, is_integer
 
 _SHORTEST_BLANK = 16
@@ -29,6 +30,15 @@ def resolve_hum(hum: Any, time_unit: Any) -> float | None:
         return None
     allowed = "None or a positive frequency, in cycles per unit of times"
     return check_amount("hum", in_unit("hum", hum, time_unit, power=-1), allowed)
+
+
+def _check_size(size: float) -> float:
+    if not SMALLEST_RANGE <= size <= LARGEST_VALUE:
+        raise ValueError(
+            f"noise= has a size of {size:g}, which cannot be squared. Check its unit, or "
+            "rescale it and the data."
+        )
+    return size
 
 
 def _recordings(noise: Any, unit: Any) -> list[Floats]:
@@ -56,6 +66,8 @@ def _read_blank(noise: Any, unit: Any) -> KnownNoise:
             "noise= is constant, so it shows no noise. Pass a recording of the noise alone, or "
             "its standard deviation as one number."
         )
+    for row in rows:
+        _check_size(float(np.abs(row - row[0]).max()) or 1)
     return KnownNoise.from_blank(rows)
 
 
@@ -68,4 +80,6 @@ def resolve_noise(noise: Any, options: Collection[str], unit: Any) -> str | Know
         ", ".join(map(repr, options))
         + ", a positive standard deviation or a recording of the noise"
     )
-    return KnownNoise.white(check_amount("noise", in_unit("noise", noise, unit), allowed))
+    return KnownNoise.white(
+        _check_size(check_amount("noise", in_unit("noise", noise, unit), allowed))
+    )

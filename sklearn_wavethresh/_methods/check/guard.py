@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._numerics.arrays import Floats, NamedArrays
 from ..._numerics.chunk import Chunk
+from ..._numerics.glitches import error_codes
 from ..._numerics.variogram import shares_noise
 from .verdict import ALL_REMOVED, SHORTEST_CHECKED, SPIKES_REMOVED, Finding, check
 
@@ -51,11 +52,19 @@ def check_rows(
     signals = chunk.with_noisy_gaps()
     doubts, shares = np.zeros(len(signals), dtype=int), np.zeros(len(signals))
     if may_erase:
-        doubts, shares, _, codes = check(
+        doubts, shares, _ = check(
             signals, signals - denoised, chunk.gaps, quick=True, is_white=assumes_white
         )
-        rows = np.flatnonzero(doubts == Finding.SIGNAL)
-        denoised[rows] = np.where(codes[rows], denoised[rows], chunk.values[rows])
+        for row in np.flatnonzero(doubts == Finding.SIGNAL):
+            # Codes go even if they keep time, and may be all that did.
+            codes, signal = error_codes(signals[row]), signals[row, None]
+            if (
+                not codes.any()
+                or check(signal, signal - denoised[row], codes[None]).findings[0]
+            ):
+                np.copyto(denoised[row], chunk.values[row], where=~codes)
+            else:
+                doubts[row] = Finding.NOISE
     if assumes_white:
         is_open = (doubts == Finding.NOISE) | (doubts == Finding.ALL)
         doubts[is_open & shares_noise(signals)] = SHARED_NOISE

@@ -8,7 +8,7 @@ from scipy.special import bdtrc
 
 from ..._numerics.arrays import Bools, Floats, Ints
 
-_FEWEST_EVENTS = 4
+_FEWEST_EVENTS, _SHORT = 4, 400
 # How often noise may pass for a pattern, in each test.
 _CHANCE = 0.002
 _LEAST_CORRELATION, _CORRELATION_SIGMAS = 0.5, 5.5
@@ -100,6 +100,11 @@ def are_regular(sizes: Floats, events: Ints) -> bool:
         ):
             return True
     return False
+
+
+def fewest_to_doubt(n_times: int) -> int:
+    """A few outliers are expected to go, and fewer in a short row."""
+    return 2 if n_times <= _SHORT else _FEWEST_EVENTS
 
 
 def stand_apart(departures: Floats, events: Ints, fewest: int, chance: float = _CHANCE) -> bool:

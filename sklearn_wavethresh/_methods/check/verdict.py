@@ -53,35 +53,20 @@ SHORTEST_CHECKED = 24
 # An event counts only if it is this share of the kept feature that it sits on.
 _LEAST_SHARE_OF_FEATURE = 0.1
 _MOST_EXACT_LEVELS = 4
-_CODE_SIGMAS = 5
 # In noise scales: about the second difference that the least event makes.
 _LEAST_BEND = 5.5
 _BUSY, _BUSY_SIGMAS = 21, 1.5
 _LONGEST_FILL = 16
 # In the noise's variance.
 _NOTHING_LEFT = 0.3
-# A few outliers are expected to go, unless the row is this short or there is other evidence.
-_SHORT, _CHANCE_IF_LONE = 400, 0.06
+# One event may do, where there is other evidence.
+_CHANCE_IF_LONE = 0.06
 
 
 class Verdicts(NamedTuple):
     findings: Ints
     shares: Floats  # Of each row's variance that was removed.
     floors: Floats  # The most noise that a row with a finding can have.
-    codes: Bools  # By sample. They are faults even if the rest is signal.
-
-
-def _codes(signal: Floats, removed: Floats, floor: float) -> Bools:
-    """Removed samples that repeat one exact value, where real pulses would carry noise."""
-    is_tall = np.abs(removed) > _CODE_SIGMAS * max(floor, float(centred_mad(removed)))
-    values, counts = np.unique(signal[is_tall], return_counts=True)
-    if not floor or not (counts > 1).any():
-        return np.zeros(len(signal), dtype=bool)
-    gaps = np.diff(values, prepend=-np.inf, append=np.inf)
-    is_alone = np.minimum(gaps[1:], gaps[:-1]) > _CODE_SIGMAS * floor
-    return is_tall & np.isin(
-        signal, values[(counts > 1) & (is_alone | (counts > 0.8 * counts.sum()))]
-    )
 
 
 def _judge_noiseless(signal: Floats, removed: Floats) -> Finding:
@@ -154,7 +139,7 @@ def _judge_events(signal: Floats, removed: Floats, by_steps: float, by_bends: fl
     )
     is_doubtful = (
         is_jumpy
-        or patterns.stand_apart(departures, events, 2 if len(signal) <= _SHORT else 4)
+        or patterns.stand_apart(departures, events, patterns.fewest_to_doubt(len(signal)))
         or (nothing_is_left and (is_lone or energy > _SUSPECT_ALL))
     )
     return Finding.SPIKES if is_doubtful and energy > _SUSPECT_SPIKES else Finding.NOISE
@@ -162,11 +147,11 @@ def _judge_events(signal: Floats, removed: Floats, by_steps: float, by_bends: fl
 
 def _judge(
     signal: Floats, removed: Floats, lowest: float, is_white: bool
-) -> tuple[Finding, float, Bools]:
+) -> tuple[Finding, float]:
     by_steps, step = float(scale_of_small(np.diff(signal)[None])[0]), lattice_step(signal)
     if not by_steps:
         if len(np.unique(signal)) <= _MOST_EXACT_LEVELS:
-            return _judge_noiseless(signal, removed), 0.0, np.zeros(len(signal), dtype=bool)
+            return _judge_noiseless(signal, removed), 0.0
         # Readings are repeated or rounded, so the steps that are not zero show the noise.
         steps = np.diff(signal)
         by_steps = (
@@ -176,11 +161,9 @@ def _judge(
     least = max(step / 12**0.5, 1e-12 * float(np.ptp(signal)))
     by_steps = max(by_steps, least)
     lowest = max(min(lowest, by_steps), least)
-    codes = _codes(signal, removed, by_steps)
-    removed = np.where(codes, 0, removed - median(removed))
-    signal = np.where(codes, median(signal[~codes]), signal)
+    removed = removed - median(removed)
     if (energy := np.mean(removed**2)) < _SUSPECT * lowest**2:
-        return Finding.NOISE, lowest, codes
+        return Finding.NOISE, lowest
 
     stretch = patterns.loudest_stretch(removed, lowest)
     is_part = 2 * SHORTEST_CHECKED <= stretch.stop - stretch.start < 0.8 * len(signal)
@@ -188,13 +171,13 @@ def _judge(
         if (
             floor := _floor_if_signal(signal[part], removed[part], (by_steps, lowest))
         ) is not None:
-            return Finding.SIGNAL, max(floor, least), codes
+            return Finding.SIGNAL, max(floor, least)
 
     if patterns.is_repeated_noise(signal, by_steps):
-        return Finding.NOISE, lowest, codes
+        return Finding.NOISE, lowest
     by_bends = min(max(bend_floor(signal), least), by_steps)
     if finding := _judge_events(signal, removed, by_steps, by_bends):
-        return finding, max(by_bends, lowest), codes
+        return finding, max(by_bends, lowest)
     if is_white:
         # Independent noise is its floor and its lone spikes. Whatever else went was signal.
         padded = np.pad(signal, _MARGIN, "reflect")[None]
@@ -202,14 +185,14 @@ def _judge(
         noise = min(by_bends, _FLOOR_ERROR * lowest) ** 2 + np.mean(spikes**2)
         chance = np.exp(_UNSURE_FLOOR / len(signal))
         is_all = np.mean((removed - spikes) ** 2) > _SUSPECT_IF_WHITE * noise * chance
-        return Finding.ALL if is_all else Finding.NOISE, lowest, codes
+        return Finding.ALL if is_all else Finding.NOISE, lowest
     # A fit that smears an outlier leaves a broad residual where the signal itself is calm.
     own = signal - running_median(signal[None], 2 * (len(signal) // 12) + 9)[0]
     dense = np.mean(running_median(np.minimum(removed**2, 2 * own**2)[None], 9)) / 0.6745**2
     is_all = min(dense, float(energy)) > max(
         _SUSPECT_ALL * lowest**2, float(np.var(signal - removed))
     )
-    return Finding.ALL if is_all else Finding.NOISE, lowest, codes
+    return Finding.ALL if is_all else Finding.NOISE, lowest
 
 
 def check(
@@ -225,9 +208,7 @@ def check(
     `unseen` samples were missing or faulty, and hold made-up values.
     """
     n_rows, n_times = signals.shape
-    verdicts = Verdicts(
-        np.zeros(n_rows, int), np.zeros(n_rows), np.zeros(n_rows), np.zeros(signals.shape, bool)
-    )
+    verdicts = Verdicts(np.zeros(n_rows, int), np.zeros(n_rows), np.zeros(n_rows))
     if n_times < SHORTEST_CHECKED:
         return verdicts
     if unseen is not None:
@@ -254,6 +235,6 @@ def check(
             real = ~unseen[row] | (run_lengths(unseen[row]) <= _LONGEST_FILL)
             floor = floor if real.all() else np.inf
         verdict = _judge(signals[row, real], removed[row, real], floor, is_white)
-        verdicts.findings[row], verdicts.floors[row], verdicts.codes[row, real] = verdict
+        verdicts.findings[row], verdicts.floors[row] = verdict
         verdicts.shares[row] = energies[row] / max(variances[row], energies[row])
     return verdicts

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._numerics.arrays import Bools, Floats, NamedArrays
-from ..._numerics.chunk import Chunk, load_chunk
+from ..._numerics.chunk import Chunk, fill_rows, load_chunk
 from ..._numerics.glitches import fill_values
 from ..check.verdict import ALL_REMOVED, Finding, check
 from ..protocol import Block, Evidence, PoolingMethod, Result
 from ..robust import doubts
-from ..robust.faults.screening import screen
+from ..robust.aside import Aside, add_spikes
 from ..robust.method import Robust
 from ..robust.model.inference import Modelled
 from ..robust.order.clocks import steady_clock
@@ -20,10 +20,9 @@ from .alone import denoise_alone
 from .basis import WIDEST_RAY, orthonormal, project
 from .learning import LINE_LEVERAGE, learn_shapes
 from .novelty import is_novel
+from .screening import screen
 from .whitening import recolour
 
-# In typical steps. Only a fault this large is beyond what the robust fit can ignore.
-_OVERWHELMING = 1e4
 # Of a row's faults, the tallest few are noted, in case the other rows have them too.
 _FAULTS_NOTED, _SHARED_BY = 8, 0.5
 _WHITE_ENOUGH = 3
@@ -68,7 +67,7 @@ class LowRank(PoolingMethod[Chunk]):
         return chunk
 
     def evidence(self, analysis: Chunk) -> Evidence:
-        values, offsets, noise, removed, *_ = screen(analysis, None, _OVERWHELMING)
+        values, offsets, noise, removed, *_ = screen(analysis, None)
         places, heights = np.zeros((2, len(values), _FAULTS_NOTED))
         for row in np.flatnonzero(removed.any(axis=1)):
             signal = analysis.values[row]
@@ -108,8 +107,9 @@ class LowRank(PoolingMethod[Chunk]):
         if spectrum.max() < _WHITE_ENOUGH * spectrum.min():
             return fit + denoise_alone(self.settings.model, residuals, widest, "white")
         # On its own, correlated noise looks like a signal. Under the whole row it does not.
-        screened = screen(load_chunk(residuals, 0, allow_gaps=True), widest)
-        rows = fit + np.where(screened.removed, 0, residuals)
+        rays = Aside.nothing(residuals.shape)
+        add_spikes(rays, residuals, None, widest)
+        rows = fit + np.where(rays.removed, 0, residuals)
         # Left divided by the noise scale, a strong row would carry that estimate's jitter.
         return (
             denoise_alone(self.settings.model, rows * noise_scale, None if widest else 0)
@@ -128,7 +128,7 @@ class LowRank(PoolingMethod[Chunk]):
         )
         widest = WIDEST_RAY if widest is None else widest
         is_line = (basis**2).sum(axis=0) > LINE_LEVERAGE
-        screened = screen(chunk, None if widest else 0, _OVERWHELMING)
+        screened = screen(chunk, None if widest else 0)
         values, removed = screened.values, screened.removed
         for row in np.flatnonzero((removed & is_line).any(axis=1)):
             is_real = removed[row] & is_line & ~fill_values(chunk.values[row])
@@ -179,7 +179,7 @@ class LowRank(PoolingMethod[Chunk]):
         if noise:
             findings[findings == Finding.ALL] = Finding.NOISE
             is_weaker, is_stronger = noise.contradicted_by(signals)
-            findings[is_stronger] = doubts.STRONGER_THAN_BLANK
+            findings[is_stronger] = doubts.STRONGER_THAN_STATED
             findings[is_weaker & ~chunk.is_flat] = doubts.WEAKER_THAN_STATED
         return {"doubt": findings, "share": shares}
 
@@ -192,17 +192,18 @@ class LowRank(PoolingMethod[Chunk]):
         fit, scale, faults = self._fit(chunk, pooled)
         learned = self._doubts(chunk, fit, faults)
         if settings.derivative or settings.strength != 1:
-            rows, found = (
-                Rows(chunk, settings, steady_clock(self.n_times)),
-                Found.of(Modelled.unchanged(fit)),
+            is_kept = faults & (fit == chunk.values)
+            smooth = fill_rows(fit, is_kept)[0]
+            found = Found.of(Modelled.unchanged(smooth))
+            found.scale, found.outliers = _EQUIVALENT_NOISE * scale, faults & ~is_kept
+            given = replace(chunk, values=np.where(is_kept, smooth, chunk.values))
+            rows = Rows(given, settings, steady_clock(self.n_times))
+            quiet = rows.with_values(
+                smooth + _EQUIVALENT_NOISE * (given.values - smooth) * ~faults
             )
-            found.scale, found.faults, found.outliers = (
-                _EQUIVALENT_NOISE * scale,
-                faults,
-                faults & (fit != chunk.values),
+            fit = np.where(
+                is_kept & (not settings.derivative), fit, finish(rows, quiet, found)[0]
             )
-            quiet = rows.with_values(fit + _EQUIVALENT_NOISE * (chunk.values - fit))
-            fit = finish(rows, quiet, found)[0]
         result = Result.of(
             block,
             replace(chunk, offsets=chunk.offsets * (not settings.derivative)),

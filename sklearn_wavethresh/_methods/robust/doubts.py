@@ -3,7 +3,9 @@
 from ..check.verdict import ALL_REMOVED, SPIKES_REMOVED, Finding
 
 SPIKES, ALL = int(Finding.SPIKES), int(Finding.ALL)
-WEAKER_THAN_STATED, STRONGER_THAN_BLANK, NO_REPEATS = range(len(Finding), len(Finding) + 3)
+WEAKER_THAN_STATED, STRONGER_THAN_STATED, NO_REPEATS, ZEROS = range(
+    len(Finding), len(Finding) + 4
+)
 
 REASONS = {
     SPIKES: SPIKES_REMOVED
@@ -14,9 +16,14 @@ REASONS = {
         "the data are far quieter than noise= says the noise alone is, so signal may be lost. "
         "Check its unit, gain and sampling rate, or pass noise='auto'."
     ),
-    STRONGER_THAN_BLANK: (
-        "the data are far noisier than the blank at every frequency, so noise will remain. "
+    STRONGER_THAN_STATED: (
+        "the data are far noisier than noise= says at every frequency, so noise will remain. "
         "Check its unit, gain and sampling rate, or pass noise='auto'."
+    ),
+    ZEROS: (
+        "many exact zeros lie among readings that are far from zero, and are returned as they "
+        "were. If they mean that there was no reading, pass np.where(x == 0, np.nan, x) with "
+        "nan_policy='interpolate'. If they are real, pass max_spike_width=0."
     ),
     NO_REPEATS: (
         "no repeats were found, so structure='repeats' did no more than 'auto'. It needs five "

@@ -19,6 +19,8 @@ _FEWEST_FREQUENCIES = 16
 _BANDS_COMPARED = np.array([1 / 32, 1 / 8, 1 / 4, 3 / 8, 1 / 2])
 # In power. The second is larger, since a rough signal adds power of its own.
 _FAR_WEAKER, _FAR_STRONGER, _CHANCE = 3, 6, 5
+# A size may be stated just so that a signal's own jitter is kept.
+_FAR_STRONGER_THAN_A_SIZE = 30**2
 # Leakage and rounding hide anything under this share of the noise's variance.
 _LEAST_COMPARED = 1e-3
 
@@ -109,9 +111,10 @@ class KnownNoise:
             np.transpose([f(band, axis=1) for band in bands]) for f in (np.mean, np.median)
         )
         is_weaker = ((means + least) * _FAR_WEAKER * slack < expected).any(axis=1)
-        is_stronger = (medians > (expected + least) * _FAR_STRONGER * slack).all(axis=1)
+        far = _FAR_STRONGER if self.is_blank else _FAR_STRONGER_THAN_A_SIZE
+        is_stronger = (medians > (expected + least) * far * slack).all(axis=1)
         # Jumps add power at every frequency too, but leave the other steps alone.
         gains = 1 - np.cos(np.linspace(0, np.pi, len(self.powers)))
         by_steps = np.mean(gains * self.powers) + least
-        is_stronger &= scale_of_small(np.diff(signals)) ** 2 > _FAR_STRONGER * by_steps
-        return is_weaker, is_stronger & self.is_blank
+        is_stronger &= scale_of_small(np.diff(signals)) ** 2 > far * by_steps
+        return is_weaker, is_stronger

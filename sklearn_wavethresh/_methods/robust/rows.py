@@ -6,12 +6,16 @@ from typing import Any, Self
 import numpy as np
 
 from ..._numerics.arrays import Bools, Floats, Ints
+from ..._numerics.bridges import bridge
 from ..._numerics.chunk import Chunk
+from ..._numerics.glitches import run_lengths
 from .known_noise import KnownNoise
 from .model.inference import Modelled
 from .model.trained import CURRENT
 
 STRUCTURES = ("local", "oscillations", "repeats", "spectrum")
+# So small a share of gaps, none longer than this, needs no more than a straight fill.
+_FEW_GAPS, _SHORT_GAP = 0.02, 2
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,20 @@ class Rows:
         errors = None if self.errors is None else self.errors[rows]
         return replace(self, chunk=self.chunk.take(rows), errors=errors)
 
+    def bridged(self) -> Self:
+        """With better fills than the straight ones that a chunk comes with."""
+        values, gaps, noise = self.values, self.chunk.gaps, self.chunk.gap_noise
+        if gaps is None or noise is None:
+            return self
+        values, noise = values.copy(), noise.copy()
+        for row in np.flatnonzero(gaps.any(axis=1) & ~self.chunk.is_flat):
+            is_few = gaps[row].mean() < _FEW_GAPS
+            if not is_few or run_lengths(gaps[row])[gaps[row]].max() > _SHORT_GAP:
+                bridge(values[row], noise[row], gaps[row])
+            else:
+                noise[row] = 0
+        return replace(self, chunk=replace(self.chunk, values=values, gap_noise=noise))
+
     def with_values(self, values: Floats) -> Self:
         return replace(self, chunk=replace(self.chunk, values=values))
 
@@ -74,7 +92,6 @@ class Found:
     sigma: Floats
     wavelet_weights: Floats
     outliers: Bools
-    faults: Bools  # Samples that were set aside before the model.
     floor: Floats  # Where the check has overruled the model, the noise's scale. Else NaN.
     structure: Ints  # Into STRUCTURES.
     error_share: Floats  # Of the wavelets' standard error, that the structure leaves.
@@ -86,7 +103,6 @@ class Found:
         n_rows = len(model.values)
         return cls(
             *model,
-            faults=np.zeros(model.values.shape, dtype=bool),
             floor=np.full(n_rows, np.nan),
             structure=np.zeros(n_rows, dtype=int),
             error_share=np.ones(n_rows),

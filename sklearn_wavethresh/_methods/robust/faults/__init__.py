@@ -1,1 +1,1 @@
-"""Codes, still stretches, counts, and spikes that are signal."""
+"""Counts, coarse steps, and spikes that are signal."""

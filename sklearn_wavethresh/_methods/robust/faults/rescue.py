@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...._numerics.arrays import Bools, Floats
-from ...._numerics.chunk import fill_rows
-from ...._numerics.glitches import fill_values, repeated_extremes, run_lengths
 from ...._numerics.noise import centred_mad
 from ...check.verdict import Finding, Verdicts, check
 from .. import doubts
@@ -29,14 +27,8 @@ def _share_to_remove(energies: Floats, n_independent: float) -> Floats:
     return np.minimum(limit / np.maximum(energies, 1e-300), 1)
 
 
-def keeping_spikes(rows: Rows, floors: Floats, codes: Bools) -> Found:
-    """Denoise rows that have white noise of these scales, and no faults but their `codes`."""
-    if codes.any():
-        gaps = codes if rows.chunk.gaps is None else codes | rows.chunk.gaps
-        values, noise = fill_rows(rows.values, gaps)
-        rows = replace(
-            rows, chunk=replace(rows.chunk, values=values, gaps=gaps, gap_noise=noise)
-        )
+def keeping_spikes(rows: Rows, floors: Floats) -> Found:
+    """Denoise rows that have white noise of these scales, and no spikes."""
     found = Found.of(Modelled.unchanged(rows.values))
     if (noisy := floors > _WIDEST_FLOOR_IN_RANGES * np.ptp(rows.values, axis=1)).any():
         some = replace(
@@ -48,8 +40,8 @@ def keeping_spikes(rows: Rows, floors: Floats, codes: Bools) -> Found:
         shares = _share_to_remove(np.mean((removed / errors) ** 2, axis=1), np.inf)
         part.values = some.values - shares[:, None] * removed
         found.put(noisy, part)
-    found.floor, found.outliers = floors, codes.copy()
-    found.faults |= codes
+    found.floor = floors
+    found.outliers[:] = False
     return found
 
 
@@ -59,44 +51,21 @@ def _relative_errors(rows: Rows) -> Floats:
     return np.maximum(rows.errors / np.median(rows.errors, axis=1, keepdims=True), 1)
 
 
-def _declared_faults(rows: Rows, found: Found) -> Bools:
-    """Faults that the user's width, or their exact values, put beyond doubt."""
-    faults, widest = found.faults.copy(), rows.settings.max_spike_width
-    for row in np.flatnonzero((found.outliers if widest else faults).any(axis=1)):
-        signal, outliers = rows.values[row], found.outliers[row]
-        if widest:
-            faults[row] |= outliers & (run_lengths(outliers) <= widest)
-        else:
-            is_code = fill_values(signal)
-            is_code[~is_code] = repeated_extremes(signal[~is_code])
-            faults[row] &= is_code | ~outliers
-    return faults
-
-
 def _verdicts(rows: Rows, found: Found) -> Verdicts:
-    signals, fit, faults = (
-        rows.chunk.with_noisy_gaps(),
-        found.values,
-        _declared_faults(rows, found),
-    )
-    removed, unseen = signals - fit, rows.chunk.gaps
+    signals, fit = rows.chunk.with_noisy_gaps(), found.values
+    removed = signals - fit
     if rows.errors is not None:
         removed = removed / _relative_errors(rows)
         signals = fit + removed
-    if (some := faults.any(axis=1)).any():
-        signals, unseen = signals.copy(), faults if unseen is None else faults | unseen
-        signals[some] = np.add(*fill_rows(signals[some], faults[some]))
-    verdicts = check(signals, removed, unseen)
-    verdicts.codes[...] |= faults & found.outliers
-    return verdicts
+    return check(signals, removed, rows.chunk.gaps)
 
 
 def _may_be_texture(rows: Rows, found: Found) -> Bools:
     """Whether a rough signal lost little but spikes, and kept corners as sharp as those."""
     doubted = np.zeros(len(rows.values), dtype=bool)
-    spikes = found.outliers & ~found.faults
+    spikes = found.outliers
     for row in np.flatnonzero(spikes.any(axis=1)):
-        removed = np.where(found.faults[row], 0, rows.values[row] - found.values[row])
+        removed = rows.values[row] - found.values[row]
         tall = removed[spikes[row]]
         if tall @ tall > _MOSTLY * (removed @ removed):
             bends = np.sort(np.abs(np.diff(found.values[row], 2)))
@@ -106,12 +75,14 @@ def _may_be_texture(rows: Rows, found: Found) -> Bools:
 
 
 def keep_what_is_signal(rows: Rows, found: Found) -> None:
-    settings, (findings, shares, floors, codes) = rows.settings, _verdicts(rows, found)
+    settings, (findings, shares, floors) = rows.settings, _verdicts(rows, found)
     if settings.max_spike_width is None:
         is_texture = (findings == Finding.NOISE) & _may_be_texture(rows, found)
         findings[is_texture] = Finding.SPIKES
         lost = rows.values[is_texture] - found.values[is_texture]
         shares[is_texture] = lost.var(axis=1) / rows.values[is_texture].var(axis=1)
+    elif settings.max_spike_width:
+        findings[findings == Finding.SPIKES] = Finding.NOISE
     is_signal = findings == Finding.SIGNAL
     if settings.max_spike_width == 0:
         is_signal |= (findings == Finding.SPIKES) | (
@@ -121,18 +92,14 @@ def keep_what_is_signal(rows: Rows, found: Found) -> None:
         findings[findings == Finding.ALL] = Finding.NOISE
     found.doubt, found.share = np.where(is_signal, 0, findings), shares
     if is_signal.any():
-        found.put(
-            is_signal, keeping_spikes(rows.take(is_signal), floors[is_signal], codes[is_signal])
-        )
+        found.put(is_signal, keeping_spikes(rows.take(is_signal), floors[is_signal]))
 
 
 def respect_known_noise(rows: Rows, found: Found) -> None:
     """Never remove much more than the noise is known to hold."""
     if not (noise := rows.settings.known_noise):
         return
-    removed = (
-        np.where(found.faults, 0, rows.chunk.with_noisy_gaps() - found.values) / noise.sigma
-    )
+    removed = (rows.chunk.with_noisy_gaps() - found.values) / noise.sigma
     bulk = np.maximum(centred_mad(removed), 1)[:, None]
     n_independent = removed.shape[1] * noise.independent_share
     # Spikes go as ever, unless the rest shows that the signal itself is rough.
@@ -152,5 +119,5 @@ def respect_known_noise(rows: Rows, found: Found) -> None:
     is_weaker, is_stronger = noise.contradicted_by(
         np.where(found.outliers, found.values, rows.chunk.with_noisy_gaps())
     )
-    found.doubt[is_stronger] = doubts.STRONGER_THAN_BLANK
+    found.doubt[is_stronger] = doubts.STRONGER_THAN_STATED
     found.doubt[is_weaker & ~rows.chunk.is_flat] = doubts.WEAKER_THAN_STATED

@@ -101,8 +101,8 @@ def smooth_stairs(rows: Rows, found: Found) -> None:
     for row in np.flatnonzero(
         (ties > _LEAST_TIES) & ~rows.chunk.is_flat & (n_times >= _SHORTEST)
     ):
-        signal, faults = rows.values[row], found.faults[row]
-        is_read = ~faults if rows.chunk.gaps is None else ~(faults | rows.chunk.gaps[row])
+        signal = rows.values[row]
+        is_read = np.ones(n_times, bool) if rows.chunk.gaps is None else ~rows.chunk.gaps[row]
         if is_read.sum() < _SHORTEST or not (step := lattice_step(signal[is_read])):
             continue
         zero = signal[is_read][0]
@@ -117,6 +117,6 @@ def smooth_stairs(rows: Rows, found: Found) -> None:
             median_filter(levels, _CALM),
         )
         curve += _plateaus(calm) * (calm - curve)
-        np.copyto(found.values[row], zero + step * curve, where=~faults | found.outliers[row])
+        found.values[row] = zero + step * curve
         found.scale[row], found.log_powers[row] = step * np.hypot(noise, 12**-0.5), 0
         found.sigma[row], found.doubt[row] = found.scale[row, 0], 0

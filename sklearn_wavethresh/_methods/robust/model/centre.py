@@ -9,6 +9,8 @@ from ...._numerics.noise import centred_mad
 _REACH = 4.685
 # Past this many scales a sample is a fault, such as a sentinel value, and not noise.
 _GLITCH = 100
+# A skewed distribution's tail thins out. If most outliers lie beyond this, they are all junk.
+_JUNK = 14
 # Over the survey's scale. Most rare counts tie, so their MAD says nothing.
 _LEAST_SCALE = 0.4
 # Samples whose noise is under this share of the row's say little about the centre.
@@ -36,7 +38,10 @@ def pull_of_skew(deviations: Floats, scale: Floats) -> Floats:
     Under symmetric noise the bulk's centre is the better estimate of the mean, and
     under Cauchy noise the only one, so the mean counts only where skew is evident.
     """
-    deviations = np.where(np.abs(deviations) < _GLITCH * scale, deviations, 0)
+    sizes = np.abs(deviations) / scale
+    n_outliers, n_far = (np.count_nonzero(sizes > k, axis=1) for k in (_REACH, _JUNK))
+    limits = np.where(n_far > n_outliers / 2, _REACH, _GLITCH)[:, None]
+    deviations = np.where(sizes < limits, deviations, 0)
     # Nothing may dwarf the third largest deviation, so a lone outlier cannot count.
     limit = 3 * np.partition(np.abs(deviations), -3, axis=1)[:, -3, None]
     limited = deviations.clip(-limit, limit)

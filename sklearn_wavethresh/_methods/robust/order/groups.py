@@ -13,7 +13,7 @@ from ...protocol import Block
 from ..known_noise import KnownNoise
 from ..rows import Clock, Rows, Settings
 from .clocks import clocks_for, steady_clock
-from .parts import as_parts, own_phases
+from .parts import as_parts
 from .samples import Samples, spread_coarse_stamps
 
 # A sample whose error is this many times the row's median says nothing.
@@ -31,7 +31,6 @@ class Given(NamedTuple):
 
     values: NDArray[Any]
     errors: Floats | None
-    phases: NDArray[Any] | None  # That complex rows have been divided by.
 
 
 def _checked_errors(errors: Floats, is_missing: Bools, first_row: int) -> Floats:
@@ -74,19 +73,12 @@ def check_block(block: Block) -> Given:
     if errors is not None:
         errors = _checked_errors(errors, np.isnan(values), block.first_row)
         values = np.where(errors == np.inf, np.nan, values)
-    if not is_complex:
-        return Given(values, errors, None)
-    phases = own_phases(values)
-    return Given(values / phases, errors, phases)
+    return Given(values, errors)
 
 
 def _rows(
     values: NDArray[Any], errors: Floats | None, clock: Clock, settings: Settings
 ) -> Rows:
-    if clock.positions is not None and settings.noise == "coloured":
-        raise ValueError(
-            "noise='coloured' needs evenly spaced times. Pass noise='auto', or a blank."
-        )
     is_complex = values.dtype.kind == "c"
     if is_complex:
         # A stated size is that of the complex noise, which its two parts share.

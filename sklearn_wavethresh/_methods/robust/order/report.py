@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._numerics.arrays import Floats, NamedArrays
+from ...._numerics.arrays import Bools, Floats, NamedArrays
 from ...protocol import Block, Result
+from ..aside import Aside
 from ..model.rounds import WAVELETS
-from ..rows import STRUCTURES, Found
+from ..rows import STRUCTURES, Found, Settings
 from .groups import Given, Group
 from .parts import from_parts
 
@@ -37,11 +38,23 @@ def _by_signal(learned: NamedArrays) -> NamedArrays:
     }
 
 
+def _plain_derivative(signal: Any, wanted: Bools, times: Floats | None, order: int) -> Any:
+    """At the `wanted` samples, from those alone."""
+    times = np.arange(len(signal)) if times is None else times
+    places, first, back = np.unique(times[wanted], return_index=True, return_inverse=True)
+    values = signal[wanted][first]
+    is_level = np.r_[False, values[1:] == values[:-1]]
+    for _ in range(order if len(places) > 1 else 0):
+        values = np.gradient(values, places)
+    return np.where(is_level | np.roll(is_level, -1) | (len(places) == 1), 0, values)[back]
+
+
 class Report:
-    def __init__(self, given: Given, with_std: bool) -> None:
-        self._given, shape = given, given.values.shape
+    def __init__(self, given: Given, settings: Settings) -> None:
+        """`given` has the samples that are trusted."""
+        self._given, self._settings, shape = given, settings, given.values.shape
         self._values = np.empty(shape, given.values.dtype)
-        self._std = np.empty(shape) if with_std else None
+        self._std = np.empty(shape) if settings.with_std else None
         self._learned = nothing_found(*shape)
 
     def add(self, group: Group, found: Found, values: NDArray[Any], std: Floats | None) -> None:
@@ -73,13 +86,35 @@ class Report:
         for name, array in learned.items():
             self._learned[name][members] = array
 
-    def result(self, block: Block, *, is_input: bool) -> Result:
-        """If it `is_input`, the samples that are present come back to the last bit."""
-        values, is_missing = self._values, np.isnan(self._given.values)
-        if self._given.phases is not None:
-            values *= self._given.phases
-        if is_input:
-            np.copyto(values, block.values, where=~is_missing)
+    def _put_back(self, given: NDArray[Any], aside: Aside, times: Floats | None) -> None:
+        values, settings = self._values, self._settings
+        self._learned["outliers"] |= aside.removed
+        if settings.derivative:
+            # A code has no slope of its own. A still stretch has, and is sound to its edges.
+            for row in np.flatnonzero(aside.still.any(axis=1)):
+                own = None if times is None else np.broadcast_to(times, given.shape)[row]
+                slopes = _plain_derivative(
+                    given[row], aside.still[row], own, settings.derivative
+                )
+                values[row, aside.still[row]] = slopes
+        else:
+            rest = np.where(aside.removed, max(1 - settings.strength, 0), 0)
+            values += np.where(rest > 0, rest * (given - values), 0)
+            np.copyto(values, given, where=aside.kept | aside.still)
+        for name in ("doubt", "share"):
+            np.copyto(self._learned[name], getattr(aside, name), where=aside.doubt > 0)
+
+    def result(
+        self, block: Block, given: Given, aside: Aside, phases: NDArray[Any] | None
+    ) -> Result:
+        """`given` has all of the user's samples, which were divided by any `phases`."""
+        values, is_missing = self._values, np.isnan(given.values)
+        if phases is not None:
+            values *= phases
+        if aside.all.any():
+            self._put_back(given.values, aside, block.times)
+        if not (self._settings.strength or self._settings.derivative):
+            np.copyto(values, block.values, where=~is_missing)  # To the last bit.
             self._learned["doubt"][:] = 0
         is_empty = is_missing.all(axis=1)
         if is_missing.any():

@@ -10,7 +10,7 @@ import numpy as np
 from ...._numerics.arrays import Floats, Ints, NamedArrays, ceil_div
 from ...._numerics.chunk import BadSignalError
 from ...protocol import Block, LongRow, Result, Starmap
-from .long_rows import Bridged, in_order, joined, wrapped
+from .long_rows import Bridged, joined, wrapped
 
 LONGEST_WHOLE, WINDOW, OVERLAP = 2**15, 14_336, 2048
 _WINDOWS_PER_TASK = 3
@@ -55,27 +55,28 @@ class _Summary:
         }
 
 
-def _taper(before: int, after: int) -> Floats:
+def _taper(size: int, before: int, after: int) -> Floats:
     """Weights that sum to 1 with those of windows that overlap this one by so much."""
-    taper = np.ones(WINDOW)
+    taper = np.ones(size)
     taper[:before] = np.sin(np.pi / 2 * (np.arange(before) + 0.5) / max(before, 1)) ** 2
-    taper[WINDOW - after :] *= np.cos(np.pi / 2 * (np.arange(after) + 0.5) / max(after, 1)) ** 2
+    taper[size - after :] *= np.cos(np.pi / 2 * (np.arange(after) + 0.5) / max(after, 1)) ** 2
     return taper
 
 
 def _blended(
-    denoise: Denoiser, row: LongRow, starmap: Starmap, margin: int
+    denoise: Denoiser, row: LongRow, starmap: Starmap, size: int, margin: int
 ) -> Iterator[tuple[slice, Result]]:
     """`row` has a `margin` at each end that is not part of the result."""
     n_times = row.n_times - 2 * margin
-    n_windows = ceil_div(row.n_times - OVERLAP, WINDOW - OVERLAP)
-    starts = np.linspace(0, row.n_times - WINDOW, n_windows).round().astype(int)
-    overlaps, read = np.r_[0, WINDOW - np.diff(starts), 0], Bridged(row)
+    size = min(size, row.n_times)
+    n_windows = ceil_div(row.n_times - OVERLAP, size - OVERLAP)
+    starts = np.linspace(0, row.n_times - size, n_windows).round().astype(int)
+    overlaps, read = np.r_[0, size - np.diff(starts), 0], Bridged(row)
     groups = np.array_split(starts, ceil_div(n_windows, _WINDOWS_PER_TASK))
     tasks = (
         (
             denoise,
-            joined([read(slice(k, k + WINDOW)) for k in group], axis=0),
+            joined([read(slice(k, k + size)) for k in group], axis=0),
             group - margin,
             n_times,
         )
@@ -94,7 +95,7 @@ def _blended(
     for k, arrays in enumerate(
         chain.from_iterable(map(windows, starmap(_denoise_stack, tasks)))
     ):
-        taper, done = _taper(*overlaps[k : k + 2]), WINDOW - overlaps[k + 1]
+        taper, done = _taper(size, *overlaps[k : k + 2]), size - overlaps[k + 1]
         arrays[1:] = [array * taper for array in arrays[1:]]
         for array, earlier in zip(arrays, carried, strict=False):
             array[: len(earlier)] += earlier
@@ -123,12 +124,17 @@ def gathered(pieces: Iterator[tuple[slice, Result]], order: Any = slice(None)) -
 
 
 def in_windows(
-    denoise: Denoiser, row: LongRow, starmap: Starmap, *, periodic: bool
+    denoise: Denoiser,
+    row: LongRow,
+    order: Ints | None,
+    starmap: Starmap,
+    size: int,
+    *,
+    periodic: bool,
 ) -> Iterator[tuple[slice, Result]]:
-    """Successive stretches of the blend of the windows' results."""
-    row, order = in_order(row)
+    """Successive stretches of the blend of the windows' results, with `order` undone."""
     margin = OVERLAP * periodic
-    pieces = _blended(denoise, wrapped(row, margin) if margin else row, starmap, margin)
+    pieces = _blended(denoise, wrapped(row, margin) if margin else row, starmap, size, margin)
     if order is None:
         yield from pieces
     else:

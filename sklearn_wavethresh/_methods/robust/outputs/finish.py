@@ -1,9 +1,10 @@
 """Turn a fit into what was asked for."""
 
+from math import factorial
+
 import numpy as np
 
 from ...._numerics.arrays import Floats
-from ...._numerics.chunk import fill_rows
 from ...._numerics.spacing import finite_derivative, usual_step
 from ..model.inference import Modelled
 from ..model.prepare import RELATIVE_PRECISION
@@ -59,39 +60,40 @@ def _read(
     return values[:, margin : margin + n_times], std[:, margin : margin + n_times]
 
 
-def _at_strength(
-    rows: Rows, found: Found, signals: Floats, order: int
-) -> tuple[Floats, Floats]:
+def _at_strength(rows: Rows, quiet: Rows, found: Found, order: int) -> tuple[Floats, Floats]:
     strength, positions, fit = rows.settings.strength, rows.clock.positions, found.values
+    signals = quiet.chunk.with_noisy_gaps()
     values, std = fit, np.zeros_like(fit[:1, :1])
     if order or rows.settings.with_std:
-        if (is_kept := found.faults & ~found.outliers).any():
-            # Fill values that stay in the result must not spill into its slope.
-            fit = fill_rows(fit, is_kept)[0]
-        values, std = _read(rows, found, np.where(found.faults, fit, signals), fit, order)
-        values = values if order else found.values
+        values, std = _read(rows, found, signals, fit, order)
+        values = values if order else fit
     if strength < 1:
-        given = finite_derivative(rows.values, positions, order) if order else rows.values
-        noise = (
-            np.maximum(found.scale if rows.errors is None else rows.errors, 0)
-            * _NOISE_GAINS[order]
-        )
-        noise = np.where(found.outliers, np.hypot(noise, given - values), noise)
+        given, hum = rows.values, rows.values - quiet.values
+        if order:
+            given, hum = (finite_derivative(a, positions, order) for a in (given, hum))
+        noise = _NOISE_GAINS[order] * (found.scale if rows.errors is None else rows.errors)
+        noise = np.hypot(noise, np.where(found.outliers, given - values, hum))
         rest = 1 - strength
-        return given * rest + values * strength, np.sqrt(
-            (rest * noise) ** 2 + (1 - rest**2) * std**2
-        )
+        variances = (rest * noise) ** 2 + (1 - rest**2) * std**2
+        return given * rest + values * strength, np.sqrt(variances)
     if strength > 1:
-        is_kept = found.faults & ~found.outliers
-        fit = fill_rows(fit, is_kept)[0] if is_kept.any() else fit
         smooth = smoother(fit, found.scale, positions, strength)
-        moved = (
-            _read(rows, found, np.where(found.faults, fit, signals), smooth, order)[0]
-            if order
-            else np.where(is_kept, values, smooth)
-        )
+        moved = _read(rows, found, signals, smooth, order)[0] if order else smooth
         return moved, np.hypot(std, moved - values)
     return values, std
+
+
+def _least_std(rows: Rows) -> Floats:
+    """That of a polynomial's top coefficient, fitted to whole rows with the stated errors."""
+    errors, noise, order = rows.errors, rows.settings.known_noise, rows.settings.derivative
+    if errors is None:
+        if noise is None:
+            return np.zeros((1, 1))
+        errors = np.full((1, rows.values.shape[1]), np.sqrt(noise.powers[0]) + 1e-300)
+    times, least = rows.clock.times, errors.min(axis=1, keepdims=True)
+    terms = np.vander((times - times[0]) / np.ptp(times), order + 1, increasing=True)
+    top = np.linalg.qr(terms * (least / errors)[..., None], "r")[:, -1:, -1]
+    return least * factorial(order) / np.abs(top) / np.ptp(times) ** order
 
 
 def _pace(clock: Clock) -> tuple[Floats, Floats | None]:
@@ -111,16 +113,15 @@ def finish(rows: Rows, quiet: Rows, found: Found) -> tuple[Floats, Floats | None
     `quiet` has the rows without their hum.
     """
     settings, order, gaps = rows.settings, rows.settings.derivative, rows.chunk.gaps
-    signals = quiet.chunk.with_noisy_gaps()
-    values, std = _at_strength(rows, found, signals, order)
+    values, std = _at_strength(rows, quiet, found, order)
     if order:
         pace, bend = _pace(rows.clock)
         if order == 2 and bend is not None:
-            values = values - _at_strength(rows, found, signals, 1)[0] * bend / pace
+            values = values - _at_strength(rows, quiet, found, 1)[0] * bend / pace
         values, std = values / (pace * rows.clock.direction) ** order, std / pace**order
     if not settings.with_std:
         return values, None
-    times = rows.clock.times
+    times, std = rows.clock.times, np.maximum(std, _least_std(rows))
     for row in (
         np.flatnonzero(gaps.any(axis=1) & ~rows.chunk.is_empty) if gaps is not None else ()
     ):

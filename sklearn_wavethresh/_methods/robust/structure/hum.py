@@ -1,14 +1,18 @@
 """Follow mains hum and its harmonics as they drift, and take them out."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
+from scipy.interpolate import make_interp_spline
 from scipy.ndimage import uniform_filter1d
 
-from ...._numerics.arrays import Floats, Ints, median
+from ...._numerics.arrays import Bools, Floats, Ints, median
+from ...._numerics.chunk import SHORTEST_SIGNAL, fill_rows
+from ...._numerics.despiking import running_median
+from ...._numerics.noise import mad
 from ...._numerics.spacing import usual_step
 from ...._numerics.splines import Kind, Splines, smooth_rows
 from ..local import denoise_locally
@@ -21,7 +25,13 @@ _FEWEST_CYCLES, _CYCLES_PER_BIN = 4, 2
 # In noise variances, what each number that describes a harmonic must explain.
 _PRICE, _PRICE_OF_FIRST = 2.5, 6
 # Each first fit shows the next where the signal is busy. Each refit is to the model's residual.
-_FIRST_FITS, _REFITS = 3, 2
+_FIRST_FITS, _REFITS = 5, 2
+_CYCLES_PER_WINDOW = 64
+# In robust standard deviations: where a sample's weight starts to fall, and a gross spike.
+_HUBER, _REACH = 2.5, 6
+# Of the mean weight. A bin with less holds no more than its last fit.
+_LEAST_WEIGHT = 0.01
+_RIDGE = 0.02
 
 
 def _folded(frequency: Any) -> Any:
@@ -43,9 +53,20 @@ class _Bins:
     def sums(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.add.reduceat(values, self.starts)
 
+    def spread(self, by_bin: NDArray[Any]) -> NDArray[Any]:
+        return make_interp_spline(self.centres, by_bin, min(len(by_bin) - 1, 2))(self.places)
+
+
+class _Plan(NamedTuple):
+    cycles: Floats  # At each sample.
+    bins: _Bins
+    harmonics: list[int]
+    period: float  # In samples.
+    has_phase: bool  # At Nyquist's frequency, a drifting phase shows only as a changing size.
+
 
 class _Follower:
-    """Fits slowly changing waves to one residual, with less weight where it is busy."""
+    """Fits slowly changing waves to one residual, by weighted least squares in each bin."""
 
     def __init__(self, bins: _Bins, weights: Floats) -> None:
         self._bins, self._weights = bins, weights
@@ -57,22 +78,109 @@ class _Follower:
             [0, *(1 + n_bins / (2.5 * k.spacing) for k in bins.kinds)]
         )
 
-    def envelope(self, residual: Floats, wave: NDArray[Any]) -> NDArray[Any]:
-        """The complex size of the wave at each sample; zero unless it is above the noise."""
-        sizes = 2 * self._bins.sums(self._weights * residual * wave.conj()) / self._totals
-        parts = self._splines(np.array([sizes.real, sizes.imag]))
-        steady = np.full(len(sizes), np.average(sizes, weights=self._relative))
-        fits = np.vstack([steady, parts[0] + 1j * parts[1]])
-        misses = self._relative * np.abs(sizes - fits) ** 2
-        noise = (
-            median(np.abs(np.diff(sizes, 2)) ** 2 * self._relative[1:-1]) / (6 * np.log(2))
-            if len(sizes) > 8
-            else misses[0].mean()
+    def sizes(self, residual: Floats, wave: NDArray[Any], last: Any) -> NDArray[Any]:
+        """The wave's complex size in each bin, as a step from its `last` ones.
+
+        The `residual` lacks the last fit, so a bin that shows little of the wave keeps that.
+        """
+        moments, squares = (
+            self._bins.sums(self._weights * a) / self._totals
+            for a in (residual * wave.conj(), wave.conj() ** 2)
         )
+        # At Nyquist's frequency, or in a few samples, only one phase of the wave shows.
+        shown = 1 + _RIDGE
+        return last + 2 * (shown * moments - squares * moments.conj()) / (
+            shown**2 - np.abs(squares) ** 2
+        )
+
+    def smooth(
+        self, values: NDArray[Any], plainest: NDArray[Any]
+    ) -> tuple[NDArray[Any], float]:
+        """The smoothest curve that the values in the bins allow, and its penalised misfit."""
+        parts = self._splines(np.array([values.real, values.imag]))
+        fits = np.vstack([plainest, parts[0] + 1j * parts[1]])
+        misses = self._relative * np.abs(values - fits) ** 2
+        is_seen = self._relative[1:-1] > _LEAST_WEIGHT
+        noise = misses[0].mean()
+        if is_seen.sum() > 6:
+            bends = np.abs(np.diff(values, 2)) ** 2 * self._relative[1:-1]
+            noise = min(noise, median(bends[is_seen]) / (6 * np.log(2)))
         scores = misses.sum(axis=1) + noise * self._costs
-        if scores.min() >= self._relative @ np.abs(sizes) ** 2:
-            return np.zeros(len(residual), complex)
-        return np.interp(self._bins.places, self._bins.centres, fits[scores.argmin()])
+        return fits[scores.argmin()], scores.min()
+
+    def envelope(self, sizes: NDArray[Any]) -> NDArray[Any]:
+        """Zero unless the sizes are above the noise."""
+        steady = np.full(len(sizes), np.average(sizes, weights=self._relative))
+        fit, score = self.smooth(sizes, steady)
+        return fit * (score < self._relative @ np.abs(sizes) ** 2)
+
+    def phase(self, angles: Floats) -> Floats:
+        centres = self._bins.centres
+        line = np.polynomial.Polynomial.fit(centres, angles, 1, w=np.sqrt(self._relative))
+        return self.smooth(angles, line(centres))[0].real
+
+
+class _Hum:
+    """One row's hum: a shared phase, and each harmonic's complex size, in each bin."""
+
+    def __init__(self, plan: _Plan) -> None:
+        self._plan, self._cycles = plan, plan.cycles
+        self._angles = np.zeros(len(plan.bins.starts))
+        self._sizes = dict.fromkeys(plan.harmonics, self._angles + 0j)
+        self._parts = {k: np.zeros(len(plan.cycles)) for k in plan.harmonics}
+
+    @property
+    def values(self) -> Floats:
+        return np.sum(list(self._parts.values()), axis=0)
+
+    def _wave(self) -> NDArray[Any]:
+        return np.exp(2j * np.pi * self._cycles + 1j * self._plan.bins.spread(self._angles))
+
+    def _weights(self, rest: Floats, seen: Bools) -> Floats:
+        """Less for a spike, and where the signal is busy; but not where hum is left."""
+        bins, wave = self._plan.bins, self._wave()
+        weights = seen / np.maximum(np.abs(rest) / (_HUBER * mad(rest[seen]) + 1e-300), 1)
+        if self.values.any():
+            sizes = _Follower(bins, weights).sizes(rest, wave, 0)
+            rest = rest - (sizes.repeat(bins.counts) * wave).real
+        weights = seen / np.maximum(np.abs(rest) / (_HUBER * mad(rest[seen]) + 1e-300), 1) ** 2
+        energies = uniform_filter1d(weights * rest**2, max(int(np.median(bins.counts)), 5))
+        return weights / np.maximum(energies / (1.5 * median(energies[seen]) + 1e-300), 1)
+
+    def refit(self, rest: Floats, seen: Bools) -> None:
+        """`rest` is what the signal and this hum leave."""
+        cycles, bins, harmonics, _, has_phase = self._plan
+        weights = self._weights(rest, seen)
+        if has_phase and not self.values.any():
+            self._cycles = cycles * (1 + _mistuning(weights * rest, cycles, bins, harmonics))
+        follower = _Follower(bins, weights)
+        for is_retuned in (has_phase, False):
+            wave, measured = self._wave(), {}
+            for k in harmonics:
+                measured[k] = follower.sizes(rest, own := wave**k, self._sizes[k])
+                self._sizes[k] = follower.envelope(measured[k])
+                part = (bins.spread(self._sizes[k]) * own).real
+                rest, self._parts[k] = rest + self._parts[k] - part, part
+            if is_retuned:
+                rest = rest + self._retune(follower, measured)
+
+    def _retune(self, follower: _Follower, measured: dict[int, Any]) -> Floats:
+        """The harmonics drift together, so the strongest shows the phase of all.
+
+        Return what that takes from the hum.
+        """
+        k = max(self._plan.harmonics[:3], key=lambda k: np.abs(self._sizes[k]).mean())
+        before, fit = self.values, self._sizes[k]
+        turns = np.unwrap(np.angle(fit)) + (measured[k] * fit.conj()).imag / (
+            np.abs(fit) ** 2 + 1e-300
+        )
+        turns = follower.phase(self._angles + turns / k) - self._angles
+        self._angles = self._angles + turns
+        wave = self._wave()
+        for k, sizes in self._sizes.items():
+            self._sizes[k] = sizes * np.exp(-1j * k * turns)
+            self._parts[k] = (self._plan.bins.spread(self._sizes[k]) * wave**k).real
+        return before - self.values
 
 
 def _mistuning(residual: Floats, cycles: Floats, bins: _Bins, harmonics: list[int]) -> float:
@@ -97,31 +205,7 @@ def _mistuning(residual: Floats, cycles: Floats, bins: _Bins, harmonics: list[in
     return float(shares[total.argmax()])
 
 
-def _fit_hum(
-    residual: Floats, hum: Floats, cycles: Floats, bins: _Bins, harmonics: list[int]
-) -> Floats:
-    """`residual` holds the hum, of which `hum` is the last estimate."""
-    width = max(int(np.median(bins.counts)), 5)
-    energies = uniform_filter1d((residual - hum) ** 2, width).clip(0)
-    weights = 1 / np.maximum(energies / (1.5 * median(energies) + 1e-300), 1)
-    cycles = cycles * (1 + _mistuning(weights * residual, cycles, bins, harmonics))
-    follower, wave = _Follower(bins, weights), np.exp(2j * np.pi * cycles)
-    # The harmonics drift together, so the strongest shows the phase of all.
-    envelopes = [follower.envelope(residual, wave**k) for k in harmonics[:3]]
-    strongest = int(np.argmax([np.abs(e).mean() for e in envelopes]))
-    wave = wave * np.exp(1j * np.unwrap(np.angle(envelopes[strongest])) / harmonics[strongest])
-    parts, rest = dict.fromkeys(harmonics, 0.0), residual
-    for _ in range(2):
-        for k, earlier in list(parts.items()):
-            own, rest = wave**k, rest + earlier
-            parts[k] = (follower.envelope(rest, own) * own).real
-            rest = rest - parts[k]
-        parts = {k: part for k, part in parts.items() if np.any(part)}
-    return residual - rest
-
-
-def _plan(rows: Rows, hum: float) -> tuple[Floats, _Bins, list[int], float]:
-    """The cycles at each sample; their bins; the harmonics; the hum's period in samples."""
+def _plan(rows: Rows, hum: float) -> _Plan:
     times = rows.clock.times
     cycles, steps = (times - times[0]) * hum, np.diff(times)
     is_on_grid = np.mean(np.abs(steps / np.median(steps) - 1) < 0.05) > 0.5
@@ -147,32 +231,46 @@ def _plan(rows: Rows, hum: float) -> tuple[Floats, _Bins, list[int], float]:
             harmonics.append(k)
             taken.append(folded)
     per_bin = max(_CYCLES_PER_BIN / seen, 8) * rate
-    return cycles, _Bins(cycles, min(per_bin, np.ptp(cycles) / 3)), harmonics, 1 / seen
+    bins = _Bins(cycles, min(per_bin, np.ptp(cycles) / 3))
+    return _Plan(
+        cycles, bins, harmonics, 1 / seen, not is_on_grid or 0.5 - seen > _TOLERANCE * rate
+    )
+
+
+def samples_for_hum(hum: float | None, times: Floats | None) -> int:
+    """The least that a window of a long row must hold."""
+    if hum is None:
+        return 0
+    step = 1.0 if times is None else abs(float(np.median(np.diff(times[: 2**16]))))
+    return int(_CYCLES_PER_WINDOW / (hum * step)) if step else 0
+
+
+def _less(rows: Rows, hums: Floats) -> Rows:
+    """Gaps are bridged anew, since their first bridges were anchored on hum."""
+    values, gaps = rows.values - hums, rows.chunk.gaps
+    values, noise = (values, None) if gaps is None else fill_rows(values, gaps)
+    return replace(rows, chunk=replace(rows.chunk, values=values, gap_noise=noise))
 
 
 def without_hum(rows: Rows) -> Rows:
-    if rows.settings.hum is None:
+    if rows.settings.hum is None or rows.values.shape[1] < SHORTEST_SIGNAL:
         return rows
-    cycles, bins, harmonics, period = _plan(rows, rows.settings.hum)
-    values, hums = rows.values, np.zeros(rows.values.shape)
-    # At first, all that is slower than the hum stands in for the signal.
-    centres = median(values)[:, None]
-    limits = 3 * np.quantile(np.abs(values - centres), 0.95, axis=1, keepdims=True)
-    calm = values.clip(centres - limits, centres + limits)
-    residuals = calm - smooth_rows(calm, rows.clock.positions, None, (Kind(period),))[:, 0]
+    plan = _plan(rows, rows.settings.hum)
+    seen = np.ones(rows.values.shape, bool) if rows.chunk.gaps is None else ~rows.chunk.gaps
+    followed = {row: _Hum(plan) for row in np.flatnonzero(~rows.chunk.is_flat)}
+    hums = np.zeros(rows.values.shape)
+    plain = replace(rows, settings=replace(rows.settings, max_spike_width=None))
     for number in range(_FIRST_FITS + _REFITS):
-        if number >= _FIRST_FITS:
-            found = denoise_locally(
-                replace(
-                    rows.with_values(values - hums),
-                    settings=replace(rows.settings, max_spike_width=None),
-                )
-            )
-            residuals = np.where(found.outliers | found.faults, hums, values - found.values)
-        if rows.chunk.gaps is not None:
-            residuals = np.where(rows.chunk.gaps, hums, residuals)
-        for row in np.flatnonzero(~rows.chunk.is_flat):
-            hums[row] = _fit_hum(residuals[row], hums[row], cycles, bins, harmonics)
-    if rows.chunk.gaps is not None:
-        hums[rows.chunk.gaps] = 0
-    return rows.with_values(values - hums * ~(found.faults & ~found.outliers))
+        quiet = _less(plain, hums)
+        if number < _FIRST_FITS:
+            # At first, all that is slower than the hum stands in for the signal.
+            medians = running_median(quiet.values, 2 * int(plan.period) + 1)
+            limits = _REACH * np.quantile(np.abs(quiet.values - medians), 0.8, 1, keepdims=True)
+            calm = quiet.values.clip(medians - limits, medians + limits)
+            signals = smooth_rows(calm, rows.clock.positions, None, (Kind(plan.period),))[:, 0]
+        else:
+            signals = denoise_locally(quiet.bridged()).values
+        for row, hum in followed.items():
+            hum.refit(quiet.values[row] - signals[row], seen[row])
+            hums[row] = hum.values
+    return _less(rows, hums)

@@ -28,11 +28,11 @@ _MOST_SKEW = 0.13
 _MOST_TIES, _MOST_UNEQUAL_ERRORS = 0.4, 3
 # The error of an estimate, over the part of it that the probe shows.
 _ALLOWANCE_FOR_BIAS = 1.25
+# The share of the wavelets' error that stated repeats leave, since there is no probe.
+_LEFT_BY_REPEATS = 0.6
 # A gain may be overstated by this times the share of outliers, and by
 # this if noise is filtered.
 _GAIN_FOR_OUTLIERS, _GAIN_FOR_COLOUR = 2.5, 0.02
-# The same share where the user has stated repeats, and there is no probe.
-_LEFT_BY_REPEATS = 0.6
 
 
 @dataclass
@@ -65,7 +65,7 @@ def _is_even_enough(rows: Rows) -> bool:
 def _is_plain(rows: Rows, found: Found) -> Bools:
     """Whether each signal has noise throughout, of a kind that one spectrum describes."""
     is_plain = (rows.values[:, 1:] == rows.values[:, :-1]).mean(axis=1) < _MOST_TIES
-    is_plain &= found.scale.all(axis=1) & ~(found.faults & ~found.outliers).any(axis=1)
+    is_plain &= found.scale.all(axis=1)
     # Under skewed noise, the model's knowledge of the distribution is worth more.
     removed = np.where(found.outliers, 0, rows.values - found.values)
     is_plain &= np.abs(removed.mean(axis=1) - median(removed)) <= _MOST_SKEW * removed.std(
@@ -137,14 +137,13 @@ def _disturbed_fits(rows: Rows, found: Found, chosen: Any, probes: Floats) -> Fl
     """What the wavelet stage makes of the chosen rows with the probes added."""
     rows, floors = rows.take(chosen), found.floor[chosen]
     rows, fits = (
-        rows.with_values(rows.values + probes * ~found.faults[chosen]),
+        rows.with_values(rows.values + probes),
         np.empty(probes.shape),
     )
     if (is_plain := np.isnan(floors)).any():
         fits[is_plain] = denoise_locally(rows.take(is_plain)).values
     if not is_plain.all():
-        codes = found.faults[chosen][~is_plain]
-        fits[~is_plain] = keeping_spikes(rows.take(~is_plain), floors[~is_plain], codes).values
+        fits[~is_plain] = keeping_spikes(rows.take(~is_plain), floors[~is_plain]).values
     return fits
 
 
@@ -174,11 +173,11 @@ def _blend(
     seen: Bools = ~np.asarray(found.outliers[parts].any(axis=0))
     if rows.chunk.gaps is not None:
         seen &= ~rows.chunk.gaps[parts].any(axis=0)
-    rivals, names = _rivals(candidate, signals, fits), []
-    estimates = dict(rivals)
+    rivals = _rivals(candidate, signals, fits)
+    names: list[str] = []
     least = _GAIN_FOR_OUTLIERS * found.outliers[parts].mean()
     least += _GAIN_FOR_COLOUR * candidate.noise.colour
-    while rivals:
+    while len(names) < len(rivals):
         moves = {
             name: toward(
                 signals,
@@ -189,20 +188,18 @@ def _blend(
                 is_expected=rows.is_complex and name == "spectrum",
             )
             for name, rival in rivals.items()
+            if name not in names
         }
         best = max(moves, key=lambda name: moves[name].gain)
         if moves[best].gain <= least:
             break
         fits = fits + moves[best].step
         names.append(best)
-        del rivals[best]
     if names:
         followed, before = (power(pair[1] - pair[0])[seen].mean() for pair in (fits, first))
-        given = _as_signals(
-            rows, np.where(found.faults[parts], found.values[parts], rows.values[parts])
-        )[0]
+        given = _as_signals(rows, rows.chunk.with_noisy_gaps()[parts])[0]
         events = odd_events(
-            given, estimates[names[0]][0], fits[0], variance * (1 + candidate.noise.colour)
+            given, rivals[names[0]][0], fits[0], variance * (1 + candidate.noise.colour)
         )
         found.outliers[parts] &= events < 0.5
         found.values[parts], found.structure[parts] = (
@@ -220,13 +217,9 @@ def _keep_only_repeats(rows: Rows, found: Found, despiked: Floats) -> Bools:
     n_parts = 1 + rows.is_complex
     periods = rough_periods(found.values[::n_parts], is_stated=True).repeat(n_parts)
     for row in np.flatnonzero(periods):
-        is_kept = found.faults[row] & ~found.outliers[row]
-        signal, fit = (
-            np.where(is_kept, np.median(a[row, ~is_kept]), a[row])
-            for a in (despiked, found.values)
-        )
-        result = repeats.only_what_repeats(signal, fit, int(periods[row]))
-        np.copyto(found.values[row], result, where=~is_kept)
+        signal = despiked[row]
+        result = repeats.only_what_repeats(signal, found.values[row], int(periods[row]))
+        found.values[row] = result
         found.sigma[row] = np.std(signal - result)
         found.scale[row] = np.maximum(found.scale[row], found.sigma[row])
         found.structure[row], found.error_share[row] = (
