@@ -96,7 +96,9 @@ def denoise(
             driver, axis, out, own_times if times is None else times, errors, return_std
         )
     else:
-        request = Request(_given(driver, method, asked), axis, out)
+        # Any method can be told which column is no signal.
+        name = asked.pop("times") if isinstance(times, str) else None
+        request = Request(_given(driver, method, asked), axis, out, name)
     with holding_warnings() as held:
         results = denoise_object(x, request)
     pass_on(held)

@@ -1,11 +1,15 @@
 """What the user asked of `denoise`, on its way down through the containers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from .._estimators.core.driver import Driver
-from .._inputs.times import Times, times_in_labels, warn_if_uneven
+from .._inputs.axis import Axis, caution_if_ignored
+from .._inputs.candidates import candidates_along
 from .._warnings import warn
+from .axes import find_axis
+from .groups import caution_of_blending, source_of_rows
 
 # The denoised object, then its standard errors if they were asked for.
 Results: TypeAlias = list[Any]
@@ -23,30 +27,27 @@ class Request:
 
     @property
     def derivative(self) -> int:
-        return self.driver.setting("derivative", 0)
+        return self.driver.derivative
 
-    def along(self, axis: int, labels: Any) -> "Request":
-        """With time along that axis, whose `labels` give the times if the user has not."""
-        self.driver.check_labels(labels)
-        if self.times is not None:
-            return replace(self, axis=axis)
-        noise, needs_unit = (
-            self.driver.setting("noise"),
-            self.derivative or self.driver.setting("hum") is not None,
+    def for_container(self, x: Any, names: Sequence[Any] = ()) -> tuple["Request", Axis]:
+        """With a number for the axis, and any times that the labels along it give."""
+        driver, is_given = self.driver, not isinstance(self.times, str | None)
+        number, chosen = find_axis(
+            x, self.axis, names, self.times, needs_unit=driver.needs_unit
         )
-        assumes_even = (
-            isinstance(noise, str) and noise in ("coloured", "colored") and not needs_unit
-        )
-        if self.driver.is_informed and not assumes_even:
-            return replace(self, axis=axis, times=times_in_labels(labels))
-        warn_if_uneven(labels)
-        if self.derivative and _has_own_unit(times_in_labels(labels)):
-            warn(
-                "This method takes no times, so its derivative "
-                "is per sample, not per unit of the labels."
-            )
-        return replace(self, axis=axis)
-
-
-def _has_own_unit(times: Times | None) -> bool:
-    return times is not None and times.values[-1] - times.values[0] != len(times.values) - 1
+        candidates = candidates_along(x, number)
+        driver.check_labels(next((c.labels for c in candidates if c.is_index), None))
+        caution = None if is_given else chosen.caution
+        if not (is_given or driver.takes_times):
+            caution = caution_if_ignored(chosen, needs_unit=driver.needs_unit)
+        if not is_given and (times := chosen.times or chosen.doubted_times):
+            others = [c for c in candidates if not c.is_index and c is not chosen.candidate]
+            if source := source_of_rows(others, times.values):
+                caution = caution_of_blending(source)
+        if caution:
+            warn(caution)
+        if is_given:
+            return replace(self, axis=number), chosen
+        return replace(
+            self, axis=number, times=chosen.times if driver.takes_times else None
+        ), chosen

@@ -112,23 +112,23 @@ class LowRankThresholder(TrainedThresholder):
         self.strength = strength
 
     def _method(self, n_times: int) -> LowRank:
-        return self._low_rank(n_times, None)
+        return self._low_rank(Table.of(np.empty((0, n_times))))
 
-    def _low_rank(self, n_times: int, unit: Any) -> LowRank:
+    def _low_rank(self, table: Table) -> LowRank:
         if self.rank is not None:
             check_count("rank", self.rank, "None or an integer of at least 1")
         settings = Settings(
-            noise=resolve_noise(self.noise, ("auto",), unit),
+            noise=resolve_noise(self.noise, ("auto",), table),
             max_spike_width=check_spike_width(self.max_spike_width),
             structure=self._structure,
             derivative=check_derivative(self.derivative),
             strength=check_strength(self.strength),
             model=self._model,
         )
-        return LowRank(n_times, self.rank, settings)
+        return LowRank(table.rows.shape[1], self.rank, settings)
 
     def _method_for(self, table: Table) -> Method:
-        method = self._low_rank(table.rows.shape[1], table.unit)
+        method = self._low_rank(table)
         return method if method.n_times >= SHORTEST_SIGNAL else Robust(method.settings)
 
     def _pools(self) -> bool:

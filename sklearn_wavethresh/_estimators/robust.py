@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import UNUSED
 
 from .._batches.table import Table
+from .._inputs.alignment import aligned
 from .._inputs.errors import read_errors
 from .._inputs.times import read_times
 from .._methods.robust.known_noise import KnownNoise
@@ -57,7 +58,7 @@ class RobustThresholder(TrainedThresholder):
         The mains frequency, in cycles per unit of `times`. It and its harmonics are noise.
     times : array-like of shape (n_times,), default=None
         The time or position of each column, in any order. Dates count in seconds. With
-        None, a sample is one unit.
+        None, a sample is one unit, whatever the columns' labels; uneven ones get a warning.
     <derivative>
         It is per unit of `times`.
     <strength>
@@ -149,7 +150,7 @@ class RobustThresholder(TrainedThresholder):
         return self._method_for(Table.of(np.empty((0, n_times))))
 
     def _method_for(self, table: Table) -> Robust:
-        noise = resolve_noise(self.noise, ("auto", "white", "coloured", "colored"), table.unit)
+        noise = resolve_noise(self.noise, ("auto", "white", "coloured", "colored"), table)
         if table.errors is not None and noise not in ("auto", "white"):
             given = "as a number or a blank" if isinstance(noise, KnownNoise) else "'coloured'"
             raise ValueError(
@@ -179,10 +180,13 @@ class RobustThresholder(TrainedThresholder):
     def _table(self, X: ArrayLike, errors: Any = None) -> Table:
         table = super()._table(X)
         if errors is not None:
-            table = replace(table, errors=read_errors(errors, table.rows.shape, 1, table.unit))
+            table = replace(
+                table,
+                errors=read_errors(aligned(errors, X, 1), table.rows.shape, 1, table.unit),
+            )
         if self.times is None:
             return table
-        times, unit = read_times(self.times)
+        times, unit = read_times(aligned(self.times, X, 1))
         if times.shape != table.rows.shape[1:]:
             raise ValueError(
                 "times must be one time for each of the "

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import issparse
 
 from .libraries import is_from
+from .text import misreading
 
 _TEXT_REMEDY = (
     "The input contains text, but signals must be numbers. Drop the text columns or "
@@ -42,7 +43,12 @@ def _from_pandas(table: Any) -> NDArray[Any]:
             if column.dtype.kind in "mM":
                 raise TypeError(_not_numbers(label, column.dtype))
             if column.dtype.kind == "O" and any(isinstance(cell, str) for cell in column):
-                raise ValueError(f"{_TEXT_REMEDY} The first is column {label!r}.")
+                cause = misreading(np.asarray(column))
+                raise ValueError(
+                    f"{_TEXT_REMEDY} The first is column {label!r}"
+                    + f", which holds {cause}" * bool(cause)
+                    + "."
+                )
     dtypes = set(table.dtypes) if table.ndim == 2 else {table.dtype}
     is_nullable = not all(isinstance(dtype, np.dtype) for dtype in dtypes)
     if is_nullable and all(dtype.kind in "biuf" for dtype in dtypes):
@@ -82,6 +88,11 @@ def as_array(data: Any) -> NDArray[Any]:
     if issparse(data):
         raise TypeError(
             "The input is sparse, but signals must be dense. Convert it with X.toarray()."
+        )
+    if is_from("astropy.table", data, "Table"):
+        raise TypeError(
+            "The input is an astropy table. Pass one column of it, such as table['flux'], with "
+            "its times as times=."
         )
     data = _bare(data)
     if is_from("pandas", data, "DataFrame", "Series"):

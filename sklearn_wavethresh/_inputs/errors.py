@@ -35,7 +35,7 @@ def read_errors(errors: Any, shape: tuple[int, ...], axis: int, unit: Any) -> An
         values = errors if is_lazy(errors) else as_real_array(errors)
     except (TypeError, ValueError) as error:
         raise ValueError(f"errors must be real standard deviations: {error}") from error
-    if values.shape == (shape[axis],) and shape[-1] != shape[axis]:
+    if values.shape == (shape[axis],):
         values = values.reshape([-1 if k == axis else 1 for k in range(len(shape))])
     try:
         return np.broadcast_to(values, shape)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._warnings import warn
+from .axis import caution_if_ignored, choose_axis
+from .candidates import candidates_along
 from .libraries import is_from
-from .times import is_time, warn_if_uneven
+from .times import is_time
 
 
 def _shown(label: Any) -> str:
@@ -61,7 +63,7 @@ def places_in(X: Any, shape: tuple[int, ...], time_axis: int = 1) -> Places:
     return Places(shape, time_axis)
 
 
-def warn_about_times(X: Any, *, has_times: bool) -> None:
+def warn_about_times(X: Any, *, has_times: bool, needs_unit: bool) -> None:
     """Check the table given to an estimator, whose rows are signals."""
     rows, columns = places_in(X, (0, 0)).labels or (None, None)
     if is_time(rows) and not is_time(columns):
@@ -70,5 +72,9 @@ def warn_about_times(X: Any, *, has_times: bool) -> None:
             "across the columns. If each column is a signal, pass X.T or use denoise(X). If "
             "each row is, silence this with X.reset_index(drop=True)."
         )
-    elif is_time(columns) and not has_times:
-        warn_if_uneven(columns)
+    elif not has_times and len(getattr(X, "shape", ())) == 2:
+        axis = choose_axis(candidates_along(X, 1))
+        # Column labels are often mere names, so only those that can be read count.
+        axis = axis._replace(caution=axis.caution if axis.claim else None)
+        if caution := caution_if_ignored(axis, needs_unit=needs_unit, may_count_samples=True):
+            warn(caution)

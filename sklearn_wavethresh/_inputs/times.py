@@ -1,25 +1,18 @@
-"""Read times in any form as numbers, and tell which labels are times."""
+"""Read times in any form as numbers."""
 
-import re
 import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._numerics.arrays import Floats
-from .._warnings import warn
 from .conversion import as_real_array
 from .libraries import is_from
+from .text import iso_dates, looks_like_dates, misreading
 from .units import SECONDS, unit_of
 
-# Calendar months, and clocks that jitter, stay within this share of the usual step.
-_TIME_TOLERANCE = 0.15
-# A numeric axis, such as wavenumber, may stretch smoothly but not by this factor at once.
-_ABRUPT_CHANGE = 1.9
-_NAMES_OF_IDS = re.compile(
-    r"(^|[\W_])(id|key|code|serial)s?($|[\W_])|(?-i:[a-z](Id|ID)$)", re.I
-)
-_NAMES_OF_POSITIONS = re.compile(r"time|epoch|sec|day|year|wave|depth|^(t|[mun]?s)$", re.I)
+# In seconds: a century.
+_LONGEST_EXACT = 3e9
 
 
 class Times(NamedTuple):
@@ -31,9 +24,10 @@ def is_time(labels: Any) -> bool:
     if is_from("pandas", labels, "PeriodIndex") or is_from("xarray", labels, "CFTimeIndex"):
         return True
     if is_from("polars", labels, "Series"):
-        return str(labels.dtype).startswith("Date")
-    if is_from("pandas", labels, "Index") and labels.dtype == object:
-        return labels.inferred_type in ("date", "datetime")
+        return str(labels.dtype).startswith(("Date", "Duration"))
+    if is_from("pandas", labels, "Index", "Series") and labels.dtype.kind == "O":
+        kind = sys.modules["pandas"].api.types.infer_dtype(labels)
+        return kind in ("date", "datetime", "timedelta", "period")
     return getattr(getattr(labels, "dtype", None), "kind", "") in ("m", "M")
 
 
@@ -64,6 +58,8 @@ def _clocks(times: Any) -> list[Any]:
                 np.vectorize(lambda date: round(date.timestamp() * 1e6))(array).astype("m8[us]")
             ]
         return [array.astype("M8[us]" if hasattr(first, "year") else "m8[us]")]
+    if array.dtype.kind in "OUT" and array.ndim == 1:
+        return iso_dates(array)
     return [array] if array.dtype.kind in "mM" else []
 
 
@@ -74,7 +70,7 @@ def _pandas_clocks(index: Any) -> list[Any]:
     elif index.dtype.kind == "m":
         return [pandas.TimedeltaIndex(index).to_numpy()]
     elif index.dtype.kind != "M":
-        return _clocks(index.to_numpy()) if index.dtype == object else []
+        return _clocks(index.to_numpy()) if index.dtype.kind in "OU" else []
     index = pandas.DatetimeIndex(
         index if isinstance(index, pandas.DatetimeIndex) else index.tolist()
     )
@@ -106,16 +102,45 @@ def _refuse_missing(is_missing: Any) -> None:
         )
 
 
+def _refuse_text(times: Any) -> None:
+    if np.ndim(times) != 1:
+        return
+    if looks_like_dates(times):
+        raise ValueError(
+            "times holds dates as text that is not all in ISO form, and day and month cannot "
+            "be guessed. Convert them with pandas.to_datetime(..., format=...)."
+        )
+    if cause := misreading(times):
+        raise ValueError(f"times holds {cause}.")
+
+
+def _seconds(clock: Any) -> Floats:
+    """From the earliest. A difference in nanoseconds overflows after 292 years."""
+    second, whole = np.timedelta64(1, "s"), clock.astype(clock.dtype.kind + "8[s]")
+    seconds = (whole - whole.min()) / second + (clock - whole) / second
+    return (
+        seconds - seconds.min()
+        if seconds.max() > _LONGEST_EXACT
+        else (clock - clock.min()) / second
+    )
+
+
 def read_times(times: Any) -> Times:
     """As float64, from an origin among them, so that nanoseconds since 1970 lose nothing."""
     if isinstance(times, Times):
         return times
+    if isinstance(times, str):
+        raise ValueError(
+            f"times={times!r} is a name, which only denoise can look up, in a pandas, polars "
+            "or xarray object. Pass the times themselves."
+        )
     if is_from("astropy.time", times, "Time", "TimeDelta"):
         return Times(read_times((times - times.ravel()[0]).sec).values, SECONDS)
     try:
         clocks = _clocks(times)
         values = clocks[0] if clocks else as_real_array(times)
     except (TypeError, ValueError):
+        _refuse_text(times)
         values = np.array(0)
     if values.ndim == 0 or values.size == 0 or values.dtype == bool:
         raise ValueError(
@@ -126,92 +151,10 @@ def read_times(times: Any) -> Times:
         _refuse_missing(np.isnat(values))
         if values.dtype in ("M8[Y]", "M8[M]"):
             values = values.astype("M8[D]")
-        seconds = (values - values.min()) / np.timedelta64(1, "s")
+        seconds = _seconds(values)
         if _follows_a_calendar(clocks[-1]):
             seconds = np.linspace(seconds[0], seconds[-1], len(seconds))
         return Times(seconds, SECONDS)
     _refuse_missing(~np.isfinite(values))
     wide = values if values.itemsize >= 8 else values.astype(float)
     return Times((wide - wide.min()).astype(float), unit_of(times))
-
-
-def _numeric_steps(labels: Any) -> Floats | None:
-    """The steps between numeric labels, or None if they are not positions."""
-    values, name = np.asarray(labels), str(getattr(labels, "name", None) or "")
-    if values.dtype.kind not in "iuf" or _NAMES_OF_IDS.search(name):
-        return None
-    steps = np.diff(
-        values.astype(float) if values.dtype.kind == "f" else values.astype(np.int64)
-    )
-    is_sorted = (steps >= 0).all() or (steps <= 0).all()
-    is_ordered = is_sorted and (steps.all() or (values.dtype.kind == "f" and steps.any()))
-    return steps.astype(float) if is_ordered or _NAMES_OF_POSITIONS.search(name) else None
-
-
-def times_in_labels(labels: Any) -> Times | None:
-    """The times that a container's labels give, if they give any."""
-    if labels is None or len(labels) < 2:
-        return None
-    if is_from("pandas", labels, "RangeIndex") and labels.step == 1:
-        return None
-    if not is_time(labels):
-        if (steps := _numeric_steps(labels)) is None:
-            return None
-        is_named = _NAMES_OF_POSITIONS.search(str(getattr(labels, "name", "")))
-        is_count = np.mean(np.abs(steps) <= _ABRUPT_CHANGE * np.abs(steps).min()) >= 0.5
-        if np.asarray(labels).dtype.kind != "f" and not (is_named or is_count):
-            warn(
-                "The labels are whole numbers that are not evenly spaced. "
-                "They could be IDs, so "
-                "the samples are denoised as if evenly spaced. "
-                "If they are positions, pass them "
-                "as times=. If not, pass the bare values."
-            )
-            return None
-    try:
-        times = read_times(labels)
-        if not times.values.any():
-            raise ValueError("They are all the same.")
-    except ValueError as error:
-        warn(
-            "The labels cannot be used as times, "
-            f"so the samples are taken as evenly spaced: {error}"
-        )
-        return None
-    return times
-
-
-def _first_uneven_step(labels: Any) -> int | None:
-    if not is_time(labels):
-        steps = _numeric_steps(labels)
-        if steps is None or not steps.all():
-            return None
-        is_abrupt = np.abs(np.diff(np.log(np.abs(steps)))) > np.log(_ABRUPT_CHANGE)
-        return int(is_abrupt.argmax()) + 1 if is_abrupt.any() else None
-    if (is_missing := np.isnat(_clocks(labels)[0])).any():
-        return min(int(is_missing.argmax()), len(labels) - 2)
-    steps = np.diff(read_times(labels).values)
-    usual = float(np.median(steps))
-    is_uneven = (np.abs(steps - usual) > _TIME_TOLERANCE * abs(usual)) | (steps == 0)
-    return (
-        int(is_uneven.argmax())
-        if is_uneven.any() and not getattr(labels, "freq", None)
-        else None
-    )
-
-
-def warn_if_uneven(labels: Any) -> None:
-    """For a method that takes no times. `labels` are those along the time axis, or None."""
-    if (
-        labels is not None
-        and len(labels) > 2
-        and (step := _first_uneven_step(labels)) is not None
-    ):
-        warn(
-            f"The samples are not evenly spaced, first from {labels[step]} to "
-            f"{labels[step + 1]}, but are denoised as if they were. "
-            "The default method uses their "
-            "times, in denoise or as RobustThresholder(times=...). Or sort and resample them, "
-            "then pass nan_policy='interpolate' or 'propagate'; but fill forward if the sensor "
-            "reports only on change. To accept the spacing, pass the bare values."
-        )

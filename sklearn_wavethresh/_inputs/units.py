@@ -1,5 +1,6 @@
 """Physical units, from astropy or pint."""
 
+import re
 import sys
 from typing import Any
 
@@ -37,6 +38,11 @@ def _factor(source: Any, target: Any) -> float:
     return float(one - zero)
 
 
+def _of_differences(unit: Any) -> Any:
+    """A difference of two magnitudes is in plain magnitudes."""
+    return getattr(unit, "function_unit", unit) if not is_from("pint", unit, "Unit") else unit
+
+
 def in_unit(name: str, amount: Any, unit: Any, power: int = 1) -> Any:
     """The numbers of a spread or a rate, in that power of `unit` if both have a unit."""
     if (own := unit_of(amount)) is None:
@@ -44,7 +50,7 @@ def in_unit(name: str, amount: Any, unit: Any, power: int = 1) -> Any:
     if unit is None:
         return as_array(amount)
     try:
-        target = _like(unit, own)
+        target = _like(_of_differences(unit), own)
         return as_array(amount) * _factor(own, target if power == 1 else target**power)
     except (TypeError, ValueError) as error:
         wanted = unit if power == 1 else f"1/{unit}"
@@ -58,4 +64,13 @@ def per_time(unit: Any, time_unit: Any, order: int) -> Any:
     if is_from("pint", unit, "Unit"):
         quantity = type(1 * type(unit)(""))
         unit = (quantity(1.0, unit) - quantity(0.0, unit)).units
+    unit = _of_differences(unit)
     return unit if time_unit is None or not order else unit / _like(time_unit, unit) ** order
+
+
+def per_time_as_text(unit: str, time_unit: str, order: int) -> str:
+    inverse = time_unit.removeprefix("1/")
+    factor = (inverse if re.fullmatch(r"\w+", inverse) else f"({inverse})") + "^2" * (order == 2)
+    if inverse == time_unit:
+        return f"{unit}/{factor}"
+    return factor + unit[1:] if unit.startswith("1/") else f"{factor} {unit}"

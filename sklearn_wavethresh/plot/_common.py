@@ -8,9 +8,21 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._inputs.axis import Axis, choose_axis
+from .._inputs.candidates import candidates_along
 from .._inputs.conversion import as_signal_table
 from .._inputs.libraries import is_from
-from .._inputs.times import is_time
+
+
+class Positions(np.ndarray[Any, Any]):
+    """Places on the horizontal axis, with a name for it."""
+
+    name: Any = None
+
+    def __new__(cls, places: NDArray[Any], name: Any) -> "Positions":
+        positions = places.view(cls)
+        positions.name = name
+        return positions
 
 
 def make_panels(ax: Any, heights: list[int], *, sharex: bool = True) -> NDArray[Any]:
@@ -98,30 +110,19 @@ def final_denoiser(estimator: Any, X: Any) -> tuple[Any, NDArray[Any]]:
     return estimator, table
 
 
-def column_positions(labels: Any) -> Any:
-    """Column labels as wavelengths or dates, or None if they are only names."""
-    if labels is None:
+def positions_of(axis: Axis) -> Any:
+    """Labels to draw along, or None if they are only names or the samples' numbers."""
+    if axis.times is None or axis.candidate is None:
         return None
-    if is_time(labels):
-        return np.asarray(labels.to_timestamp() if hasattr(labels, "to_timestamp") else labels)
-    try:
-        values = np.asarray(list(labels), dtype=float)
-    except (TypeError, ValueError):
-        return None
-    steps = np.diff(values)
-    is_ordered = ((steps > 0).all() or (steps < 0).all()) and (
-        values != np.arange(len(values))
-    ).any()
-    if not is_ordered:
-        return None
-    return labels if np.asarray(labels).dtype.kind in "fiu" else values
+    labels = axis.labels.to_timestamp() if hasattr(axis.labels, "to_timestamp") else axis.labels
+    return Positions(np.asarray(labels), axis.candidate.name)
 
 
 def positions_for(estimator: Any, X: Any, times: Any) -> Any:
     """Those given, or else the estimator's own, or else those that the columns are named by."""
     if times is None:
         times = getattr(innermost(estimator)[0], "times", None)
-    return column_positions(getattr(X, "columns", None)) if times is None else times
+    return positions_of(choose_axis(candidates_along(X, 1))) if times is None else times
 
 
 def horizontal_axis(times: Any, n_times: int) -> tuple[Any, Any, str]:

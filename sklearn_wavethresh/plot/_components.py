@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimators.lowrank import LowRankThresholder
-from ._common import column_positions, horizontal_axis, innermost, make_panels
+from .._inputs.axis import Candidate, choose_axis
+from ._common import horizontal_axis, innermost, make_panels, positions_of
 
 _MOST_SHOWN = 12
 
@@ -69,9 +70,10 @@ class ComponentDisplay:
         if not isinstance(denoiser, LowRankThresholder):
             raise TypeError(f"{denoiser!r} learns no components. Use LowRankThresholder.")
         if times is None:
-            times = column_positions(getattr(denoiser, "feature_names_in_", None))
-        if times is None:
-            times = column_positions(getattr(denoiser, "_numeric_columns", None))
+            labels = (
+                getattr(denoiser, n, None) for n in ("feature_names_in_", "_numeric_columns")
+            )
+            times = positions_of(choose_axis([Candidate(None, a) for a in labels]))
         return cls(denoiser.components_, denoiser.noise_scale_, times=times).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -84,9 +86,8 @@ class ComponentDisplay:
         for number, shape in enumerate(shown):
             top.plot(times, (shape - np.median(shape)) / np.ptp(shape) - number, linewidth=0.8)
         top.set_yticks(-np.arange(len(shown)), 1 + np.arange(len(shown)))
-        top.set(
-            ylabel="component", title=f"Rank {rank}" if rank else "The rows share too little"
-        )
+        title = f"Rank {rank}" + f": the first {len(shown)}" * (len(shown) < rank)
+        top.set(ylabel="component", title=title if rank else "The rows share too little")
         bottom.plot(times, self.noise_scale[order], color="C3")
         bottom.set(ylabel="noise scale", xlabel=label)
         bottom.set_ylim(bottom=0)

@@ -92,6 +92,10 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         label = type(self).__name__ if self.verbose else None
         return Batches(table, method, self.nan_policy, self.n_jobs, label)
 
+    def _needs_unit(self) -> bool:
+        """Whether the result depends on the unit of time."""
+        return bool(getattr(self, "derivative", 0)) or getattr(self, "hum", None) is not None
+
     def _pools(self) -> bool:
         """Whether `transform` applies what `fit` learned, as opposed to each row's own."""
         return False
@@ -156,7 +160,7 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
 
     def _fit(self, X: ArrayLike, table: Table, out: Output | None) -> None:
         """Fit a copy and adopt its state, so that a failure changes nothing."""
-        warn_about_times(X, has_times=table.times is not None)
+        warn_about_times(X, has_times=table.times is not None, needs_unit=self._needs_unit())
         trial = copy.copy(self)
         validate_data(trial, X, skip_check_array=True)
         trial._fit_rows(table, out)

@@ -10,8 +10,10 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..._batches.table import Output, Table
+from ..._methods.robust.model.trained import SEPARATE
 from ..._warnings import holding_warnings
 from .base import COMPLEX_REFUSED, BaseThresholder
+from .parameters import is_integer
 from .scoring import reconstruct
 
 _SAMPLES_PER_CALL = 2**20
@@ -46,6 +48,32 @@ class Driver:
     def is_informed(self) -> bool:
         """Whether it takes a table's times and errors, and can give standard errors."""
         return self._streams and self.estimator._is_informed
+
+    @property
+    def takes_times(self) -> bool:
+        """The separate models take no uneven times with noise="coloured"."""
+        noise, model = self.setting("noise"), self.setting("_model")
+        is_coloured = isinstance(noise, str) and noise in ("coloured", "colored")
+        return self.is_informed and not (
+            model == SEPARATE and is_coloured and not self.needs_unit
+        )
+
+    def _settings(self, name: str) -> list[Any]:
+        """Of this estimator, or of any inside it."""
+        if self._is_ours:
+            return [self.setting(name)]
+        params = self.estimator.get_params()
+        return [value for key, value in params.items() if key.split("__")[-1] == name]
+
+    @property
+    def derivative(self) -> int:
+        return sum(order for order in self._settings("derivative") if is_integer(order))
+
+    @property
+    def needs_unit(self) -> bool:
+        has_times = any(times is not None for times in self._settings("times"))
+        has_rate = self.derivative or any(hum is not None for hum in self._settings("hum"))
+        return bool(has_rate) and (self._is_ours or not has_times)
 
     @property
     def must_pool(self) -> bool:

@@ -5,14 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from ..._batches.table import Table
 from ..._inputs.conversion import as_array
 from ..._inputs.units import in_unit
 from ..._methods.robust.known_noise import KnownNoise
 from ..._numerics.arrays import Floats
 from ..._numerics.chunk import LARGEST_VALUE, SMALLEST_RANGE
+from ..._warnings import warn
 from .parameters import check_amount, invalid, is_integer
 
 _SHORTEST_BLANK = 16
+# In standard deviations.
+_NEAR_ZERO = 4
 
 
 def check_derivative(order: Any) -> int:
@@ -48,8 +52,14 @@ def _recordings(noise: Any, unit: Any) -> list[Floats]:
     return list(array.reshape(-1, array.shape[-1]))
 
 
-def _read_blank(noise: Any, unit: Any) -> KnownNoise:
-    rows = _recordings(noise, unit)
+def _looks_like_errors(row: Floats, n_times: int) -> bool:
+    """Noise about a level this near to zero would reach it."""
+    is_positive = len(row) == n_times and row.dtype.kind == "f" and row.min() > 0
+    return bool(is_positive and row.mean() < _NEAR_ZERO * row.std())
+
+
+def _read_blank(noise: Any, table: Table) -> KnownNoise:
+    rows = _recordings(noise, table.unit)
     if any(np.isinf(row).any() for row in rows):
         raise ValueError("noise= holds infinity. Replace it with NaN, which is left out.")
     rows = [row[~np.isnan(row)] for row in rows]
@@ -66,20 +76,25 @@ def _read_blank(noise: Any, unit: Any) -> KnownNoise:
             "noise= is constant, so it shows no noise. Pass a recording of the noise alone, or "
             "its standard deviation as one number."
         )
+    if all(_looks_like_errors(row, table.rows.shape[1]) for row in rows):
+        warn(
+            "noise= has a positive number for each sample, as error bars do, but it is read "
+            "as a recording of the noise alone. Pass error bars as errors=."
+        )
     for row in rows:
         _check_size(float(np.abs(row - row[0]).max()) or 1)
     return KnownNoise.from_blank(rows)
 
 
-def resolve_noise(noise: Any, options: Collection[str], unit: Any) -> str | KnownNoise:
+def resolve_noise(noise: Any, options: Collection[str], table: Table) -> str | KnownNoise:
     if isinstance(noise, str) and noise in options:
         return noise
     if not isinstance(noise, str) and (isinstance(noise, list | tuple) or np.ndim(noise)):
-        return _read_blank(noise, unit)
+        return _read_blank(noise, table)
     allowed = (
         ", ".join(map(repr, options))
         + ", a positive standard deviation or a recording of the noise"
     )
     return KnownNoise.white(
-        _check_size(check_amount("noise", in_unit("noise", noise, unit), allowed))
+        _check_size(check_amount("noise", in_unit("noise", noise, table.unit), allowed))
     )

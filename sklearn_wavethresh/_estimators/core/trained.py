@@ -1,7 +1,9 @@
 """The base class of the estimators that run the trained model."""
 
+import copy
 from typing import Any, Self
 
+from ..._inputs.units import unit_of
 from ..._methods.robust.model.trained import CURRENT, SEPARATE
 from .base import BaseThresholder
 
@@ -23,3 +25,18 @@ class TrainedThresholder(BaseThresholder):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({"_model": SEPARATE} | state)
+
+    def _for_display(self) -> Self:
+        """scikit-learn's diagram compares settings with their defaults, which units refuse."""
+        shown = copy.copy(self)
+        vars(shown).update(
+            {k: str(v) for k, v in self.get_params().items() if unit_of(v) is not None}
+        )
+        return shown
+
+    @property
+    def _repr_html_(self) -> Any:
+        return super(TrainedThresholder, self._for_display())._repr_html_
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        return super(TrainedThresholder, self._for_display())._repr_mimebundle_(**options)

@@ -12,7 +12,7 @@ from ...._numerics.lattice import count_step
 from ..model.inference import run_model
 from ..rows import Found, Rows
 
-_FEWEST_EVENTS = 8
+_FEWEST_EVENTS, _ROUNDING = 8, 1e-6
 # In counts: the least that dwarfs a background, the most that one has, and a mean of rare ones.
 _TALL_PEAK, _BACKGROUND, _FEW_EVENTS = 60, 12, 0.55
 _SHORTEST_BACKGROUND, _FOOT = 32, 5
@@ -44,7 +44,9 @@ def _rate(counts: Floats, rate: Floats, seen: Bools, model: str) -> Floats:
     rate, usual = rate.clip(0), np.median(uniform_filter1d(counts, 2 * _ENVELOPE))
     nearby = maximum_filter1d(uniform_filter1d(counts, 2 * _FOOT), _ENVELOPE)
     is_rare = seen & (nearby < _FEW_EVENTS + 3 * usual)
-    if usual < 1 and counts[is_rare].sum() >= _FEWEST_EVENTS and rate[is_rare].any():
+    if usual < 1 and counts[is_rare].sum() >= _FEWEST_EVENTS:
+        # A rate that has lost most of its events has lost their places too.
+        rate[is_rare] += max(counts[is_rare].mean() / 2 - rate[is_rare].mean(), 0)
         rate[is_rare] *= counts[is_rare].sum() / rate[is_rare].sum()
     return rate
 
@@ -59,6 +61,12 @@ def _level(values: Floats, fit: Floats, seen: Bools, model: str) -> Floats:
             continue
         fit = _alone(values, fit, is_low, model)
     return fit
+
+
+def _lowest(values: Floats) -> Floats:
+    """Tall peaks have too few samples to show that they are counted."""
+    lower = values[values <= np.quantile(values, 0.9)]
+    return lower if np.ptp(lower) else values
 
 
 def mend_background(rows: Rows, found: Found) -> None:
@@ -77,11 +85,12 @@ def mend_background(rows: Rows, found: Found) -> None:
             settings.mean_zero and np.isnan(found.floor[row]) and rows.clock.positions is None
         )
         sign = 1 if np.median(present) <= (present.min() + present.max()) / 2 else -1
-        if has_ties[row] and (step := count_step(sign * present)):
+        if has_ties[row] and (step := count_step(_lowest(sign * present))):
             zero = (sign * present).min()
             counts, rate = ((sign * a - zero) / step for a in (values[row], fit))
             rate = _rate(counts, rate, seen[row], settings.model) if is_plain else rate
-            np.copyto(fit, sign * (zero + step * rate.clip(0)), where=fit != values[row])
+            is_moved = (fit != values[row]) | (np.abs(rate - counts) > _ROUNDING)
+            np.copyto(fit, sign * (zero + step * rate.clip(0)), where=is_moved)
         elif is_positive[row] and is_plain and least[row] + offset > 0:
             given = np.maximum(values[row], least[row]) + offset
             fit[:] = _level(given, fit + offset, seen[row], settings.model) - offset

@@ -11,7 +11,9 @@ from ...._numerics.arrays import Bools, Floats, Ints
 from ...._numerics.chunk import SHORTEST_SIGNAL, check_rows, load_chunk, refuse
 from ...protocol import Block
 from ..known_noise import KnownNoise
+from ..model.trained import SEPARATE
 from ..rows import Clock, Rows, Settings
+from .bursts import are_replicates, find_bursts
 from .clocks import clocks_for, steady_clock
 from .parts import as_parts
 from .samples import Samples, spread_coarse_stamps
@@ -79,6 +81,15 @@ def check_block(block: Block) -> Given:
 def _rows(
     values: NDArray[Any], errors: Floats | None, clock: Clock, settings: Settings
 ) -> Rows:
+    if (
+        settings.model == SEPARATE
+        and clock.positions is not None
+        and settings.noise == "coloured"
+    ):
+        raise ValueError(
+            "noise='coloured' needs evenly spaced times in an estimator that was stored before "
+            "0.4.0. Make a new one."
+        )
     is_complex = values.dtype.kind == "c"
     if is_complex:
         # A stated size is that of the complex noise, which its two parts share.
@@ -92,14 +103,19 @@ def _rows(
 
 
 def _sampled(
-    given: Given, members: Ints, times: Floats, direction: int, settings: Settings
+    given: Given,
+    members: Ints,
+    times: Floats,
+    direction: int,
+    settings: Settings,
+    centres: Floats | None = None,
 ) -> Iterator[Group]:
-    """For rows that share their times and their gaps."""
+    """For rows that share their times and their gaps. Samples are merged at any `centres`."""
     values, errors = (
         given.values[members],
         None if given.errors is None else given.errors[members],
     )
-    samples = Samples.of(times, ~np.isnan(values[0]))
+    samples = Samples.of(times, ~np.isnan(values[0]), centres)
     if not len(samples.times):
         yield Group(members, _rows(values, None, steady_clock(len(times)), settings), None)
         return
@@ -129,6 +145,12 @@ def _timed(given: Given, members: Ints, times: Floats, settings: Settings) -> It
             own = spread_coarse_stamps(given.values[members[k]], times)
             yield from _sampled(given, members[k : k + 1], own, direction, settings)
         return
+    if (bursts := find_bursts(times)) is not None:
+        centres = np.bincount(bursts, times)[bursts] / np.bincount(bursts)[bursts]
+        is_merged = np.array([are_replicates(given.values[k], times, bursts) for k in members])
+        for k in members[is_merged]:
+            yield from _sampled(given, np.array([k]), times, direction, settings, centres)
+        members, gaps = members[~is_merged], gaps[~is_merged]
     if gaps.any() and given.errors is None and len(times) >= SHORTEST_SIGNAL:
         # Even times are treated as no times are, gaps and all.
         samples = Samples.of(times, np.ones(len(times), dtype=bool))

@@ -55,13 +55,14 @@ class Samples:
     used: Ints  # In order of time.
     groups: Ints  # For each of those, its place in `times`.
     times: Floats  # Distinct and rising.
+    are_moved: bool = False  # To the centres of their bursts.
 
     @classmethod
-    def of(cls, times: Floats, is_used: Bools) -> "Samples":
-        used = np.flatnonzero(is_used)
+    def of(cls, given: Floats, is_used: Bools, centres: Floats | None = None) -> "Samples":
+        used, times = np.flatnonzero(is_used), given if centres is None else centres
         used = used[np.argsort(times[used], kind="stable")]
         is_new = np.diff(times[used], prepend=-np.inf) > 0
-        return cls(times, used, is_new.cumsum() - 1, times[used][is_new])
+        return cls(given, used, is_new.cumsum() - 1, times[used][is_new], centres is not None)
 
     def gather(
         self, values: NDArray[Any], errors: Floats | None, sigma: float | None
@@ -105,6 +106,7 @@ class Samples:
         """Real results at every one of the user's samples. Without `fill`, zero if unused."""
         whole, unused = np.zeros((len(values), len(self.given)), values.dtype), self._unused()
         whole[:, self.used] = values[:, self.groups]
+        unused |= self.are_moved
         if fill and unused.any():
             whole[:, unused] = self._between(values, self.given[unused])
         return whole
