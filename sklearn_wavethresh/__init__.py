@@ -4,6 +4,7 @@ from . import datasets, model_selection, plot
 from ._denoise import denoise
 from ._estimators.bayesshrink import BayesShrinkThresholder
 from ._estimators.blockjs import BlockJSThresholder
+from ._estimators.causal import CausalThresholder
 from ._estimators.cmws import CMWSThresholder
 from ._estimators.ebayes import EBayesThresholder
 from ._estimators.fdr import FDRThresholder
@@ -23,6 +24,7 @@ __all__ = [
     "BayesShrinkThresholder",
     "BlockJSThresholder",
     "CMWSThresholder",
+    "CausalThresholder",
     "DenoisingWarning",
     "EBayesThresholder",
     "FDRThresholder",

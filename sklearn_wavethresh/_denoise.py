@@ -10,6 +10,16 @@ from ._names import make_estimator, refuse_parameter
 from ._warnings import holding_warnings, pass_on
 
 
+class _Default:
+    """Stands for the method's own value, since None is a value of some settings."""
+
+    def __repr__(self) -> str:
+        return "default"
+
+
+_DEFAULT: Any = _Default()
+
+
 def _given(driver: Driver, method: Any, asked: dict[str, Any]) -> Driver:
     """Any other estimator can take these only as parameters of its own."""
     for name, value in asked.items():
@@ -28,6 +38,12 @@ def denoise(
     times: Any = None,
     errors: Any = None,
     return_std: bool = False,
+    strength: float = _DEFAULT,
+    noise: Any = _DEFAULT,
+    derivative: int = _DEFAULT,
+    max_spike_width: int | None = _DEFAULT,
+    nan_policy: str = _DEFAULT,
+    hum: Any = _DEFAULT,
     **params: Any,
 ) -> Any:
     """Denoise each signal in `x` on its own, and return the same kind of object.
@@ -49,16 +65,31 @@ def denoise(
         when more than one axis is longer than 1, unless just one is labelled by time.
     out : array, default=None
         A NumPy, h5py or Zarr array of floats, of the shape of `x`, to write the result into.
-    times : array-like, default=None
+    times : array-like or str, default=None
         The time or position of each sample along `axis`, or of every sample of `x`, in any
-        order. Dates count in seconds. None takes the index, date column or coordinate of `x`.
+        order; or the name of the column or coordinate that holds them. Dates count in seconds.
+        None takes whatever plainly holds the times in `x`, and warns if that is in doubt.
     errors : array-like, default=None
         Each sample's standard deviation, broadcast against `x`. Infinity means missing.
     return_std : bool, default=False
         Whether to return each value's standard error too. Like `times` and `errors`, it needs
         the default method.
+    strength : float, default=1.0
+        0 returns the input, 1 aims at the least error, and more is smoother. Slow sensor error
+        may need 10 to 100; `plot.StrengthDisplay` shows the choice.
+    noise : {"auto", "white", "coloured"}, float or array-like, default="auto"
+        What counts as noise: its kind, its standard deviation, or a recording of it alone.
+    derivative : {0, 1, 2}, default=0
+        Return that derivative, per unit of `times`.
+    max_spike_width : int or None, default=None
+        Events up to this many samples wide are spikes. 0 keeps all; None judges by shape.
+    nan_policy : {"raise", "interpolate", "propagate"}, default="raise"
+        Whether missing values are an error, are estimated, or stay NaN.
+    hum : float or None, default=None
+        A mains frequency to remove, in cycles per unit of `times`.
     **params
-        Parameters of the method's estimator, such as `derivative`, `noise` or `n_jobs`.
+        Other parameters of the method's estimator, such as `wavelet` or `n_jobs`. The six above
+        are the default method's; another may lack some, or have other defaults.
 
     Returns
     -------
@@ -83,6 +114,15 @@ def denoise(
     >>> round(float(slope[157]))
     -1
     """
+    named = {
+        "strength": strength,
+        "noise": noise,
+        "derivative": derivative,
+        "max_spike_width": max_spike_width,
+        "nan_policy": nan_policy,
+        "hum": hum,
+    }
+    params |= {name: value for name, value in named.items() if value is not _DEFAULT}
     driver = Driver.of(make_estimator(method, params))
     asked = {
         "times": times,

@@ -44,6 +44,11 @@ def refuse_parameter(name: str, method: Any, estimator: Any) -> None:
         for key, cls in METHODS.items()
         if name in cls().get_params() or (cls._is_informed and name in ("errors", "return_std"))
     ]
+    if name == "sigma" and getattr(estimator, "_model", None):
+        raise ValueError(
+            f"method={method!r} has no parameter 'sigma'. It finds the noise itself, or takes "
+            f"its standard deviation as noise=. To set sigma, choose a method from {owners}."
+        )
     raise ValueError(
         f"method={method!r} has no parameter {name!r}; it has "
         f"{', '.join(estimator.get_params())}."
@@ -61,16 +66,23 @@ def make_estimator(method: Any, params: dict[str, Any]) -> Any:
         return method
     if hasattr(method, "get_params") and not isinstance(method, type):
         estimator = clone(method)
+    elif hasattr(method, "__len__") and not isinstance(method, str):
+        raise ValueError(
+            "The second argument is the method, but it is an array. If you meant denoise(t, "
+            "y), pass denoise(y, times=t)."
+        )
     else:
         estimator = METHODS[check_option("method", method, METHODS)]()
-    if method == "robust" and not params:
-        return estimator  # Reading its signature would take a twentieth of a short call.
+    if not params and not hasattr(estimator, "per_signal"):
+        return estimator
+    own = estimator.get_params()
     if isinstance(estimator, BaseThresholder):
-        for name in params.keys() - estimator.get_params().keys():
-            refuse_parameter(name, method, estimator)
-    if "per_signal" in estimator.get_params():
+        for name in params:
+            if name.split("__")[0] not in own:
+                refuse_parameter(name, method, estimator)
+    if "per_signal" in own:
         params = {"per_signal": True} | params
-    elif "per_signal" in dir(estimator) and isinstance(estimator, BaseThresholder):
+    elif hasattr(estimator, "per_signal") and isinstance(estimator, BaseThresholder):
         # A subclass that hides it was not asked to pool.
         estimator.__dict__["per_signal"] = True
     return estimator.set_params(**params)

@@ -6,10 +6,13 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from types import FrameType
 from typing import NamedTuple
 
 _LIBRARIES = {__package__, "sklearn", "joblib", "contextlib"}
 PLACES_SHOWN = 3
+# Kept among the variables of the user's call, so that it lasts just as long as that does.
+_TOLD = "<warnings given>"
 
 
 class DenoisingWarning(UserWarning):
@@ -39,21 +42,38 @@ class Doubt(NamedTuple):
 _held: ContextVar[list[str | Doubt] | None] = ContextVar("held", default=None)
 
 
-def _emit(message: str, category: type[Warning]) -> None:
+def _is_news(outermost: FrameType, kind: str) -> bool:
+    """A search fits and scores many times, and should say each thing once."""
+    told = outermost.f_locals.setdefault(_TOLD, set())
+    is_new = kind not in told
+    told.add(kind)
+    return is_new
+
+
+def _library_frames(frame: FrameType | None) -> list[FrameType]:
+    """Outwards from that one, up to the user's."""
+    frames = []
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
+        frames.append(frame)
+        frame = frame.f_back
+    return frames
+
+
+def _emit(message: str, category: type[Warning], kind: str) -> None:
     if distributed := sys.modules.get("distributed"):
         with suppress(ValueError):  # Raised outside a worker.
             distributed.get_worker()
             distributed.warn(message, category)
             return
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    frames = _library_frames(inspect.currentframe())
+    is_search = any("sklearn.model_selection" in f.f_globals["__name__"] for f in frames)
+    if not is_search or _is_news(frames[-1], kind):
+        warnings.warn(message, category, stacklevel=len(frames) + 1)
 
 
 def warn(message: str) -> None:
     if (held := _held.get()) is None:
-        _emit(message, UserWarning)
+        _emit(message, UserWarning, message)
     else:
         held.append(message)
 
@@ -75,7 +95,7 @@ def warn_of_doubts(doubts: list[Doubt]) -> None:
     elif doubts:
         reasons = dict.fromkeys(doubt.reason for doubt in doubts)
         groups = ([d for d in doubts if d.reason == reason] for reason in reasons)
-        _emit(" ".join(map(_worded, groups)), DenoisingWarning)
+        _emit(" ".join(map(_worded, groups)), DenoisingWarning, "".join(reasons))
 
 
 def pass_on(held: Iterable[str | Doubt]) -> None:

@@ -1,7 +1,9 @@
 """Choose among denoisers and their settings, with or without clean signals."""
 
+import copy
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +11,34 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 from sklearn.base import clone
 from sklearn.model_selection import BaseCrossValidator, KFold, check_cv
+from sklearn.preprocessing import FunctionTransformer
 
 from ._batches.progress import with_progress
+from ._batches.table import Table
 from ._batches.workers import run_tasks
 from ._estimators.core.base import BaseThresholder
 from ._estimators.core.parameters import check_workers
-from ._estimators.core.scoring import as_clean_table, mean_error, squared_errors
+from ._estimators.core.scoring import (
+    as_clean_table,
+    mean_error,
+    squared_errors,
+    warn_if_masking_is_blind,
+)
+from ._estimators.core.settings import resolve_noise
 from ._inputs.conversion import as_signal_table
 from ._inputs.libraries import is_from
+from ._inputs.units import unit_of
+from ._methods.robust.known_noise import KnownNoise
 from ._numerics.arrays import Floats, Ints
+from ._warnings import holding_warnings, pass_on
 
-__all__ = ["SelfSplit", "compare_thresholders", "masking_scorer", "reconstruction_scorer"]
+__all__ = [
+    "SelfSplit",
+    "compare_thresholders",
+    "make_noise_scorer",
+    "masking_scorer",
+    "reconstruction_scorer",
+]
 
 _DEFAULT_FOLDS = 5
 _STRETCHES_OF_ONE_SIGNAL = 16
@@ -59,7 +78,8 @@ def masking_scorer(estimator: Any, X: ArrayLike, y: Any = None) -> float:
 
     Pass it as `scoring`. It hides samples before the first step, whereas `Pipeline.score`
     hides them only from the last, and so favours earlier steps that smooth the most. For one
-    thresholder, it equals `score`. It assumes that the noise is independent.
+    thresholder, it equals `score`. It assumes that the noise is independent, and warns if it is
+    not.
 
     Parameters
     ----------
@@ -90,7 +110,7 @@ def masking_scorer(estimator: Any, X: ArrayLike, y: Any = None) -> float:
     >>> GridSearchCV(Pipeline(steps), grid, scoring=masking_scorer).fit(X).best_params_
     {'blur__kw_args': {'sigma': 0.5}}
     """
-    if isinstance(estimator, BaseThresholder) and estimator._is_informed:
+    if isinstance(estimator, BaseThresholder) and estimator._fills_hidden_samples:
         return estimator.score(X)
     return -mean_error(squared_errors(estimator, X))
 
@@ -107,7 +127,8 @@ def reconstruction_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = No
     X : array-like of shape (n_signals, n_times)
         Noisy signals.
     y : array-like of shape (n_signals, n_times)
-        The clean signals.
+        The clean signals. A second recording of them is as fair: it adds its own noise's
+        variance to every score.
 
     Returns
     -------
@@ -128,9 +149,72 @@ def reconstruction_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = No
     if y is None:
         raise ValueError(
             "reconstruction_scorer needs the clean signals as y. Without them, use "
-            "masking_scorer."
+            "make_noise_scorer or masking_scorer."
         )
     return -mean_error(squared_errors(estimator, X, y))
+
+
+def _read_noise(noise: Any, X: Any) -> KnownNoise:
+    table = (
+        Table.of(np.empty((0, 0)))
+        if X is None
+        else replace(Table.of(as_signal_table(X)), unit=unit_of(X))
+    )
+    known = resolve_noise(noise, (), table)
+    assert isinstance(known, KnownNoise)
+    return known
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _NoiseScorer:
+    noise: Any
+
+    def __call__(self, estimator: Any, X: ArrayLike, y: Any = None) -> float:
+        return -mean_error(squared_errors(estimator, X, noise=_read_noise(self.noise, X)))
+
+    def __repr__(self) -> str:
+        return f"make_noise_scorer({self.noise if np.isscalar(self.noise) else '<blank>'})"
+
+
+def make_noise_scorer(noise: Any) -> Callable[..., float]:
+    """Make a scorer that estimates the error against the unseen truth, given the noise.
+
+    Pass the result as `scoring`. Unlike a masking score it is sound under correlated noise. It
+    is Stein's estimate: it adds a little noise of the same kind, and sees how much of that the
+    denoiser follows. That probe is always the same, so scores repeat and compare fairly.
+
+    Parameters
+    ----------
+    noise : float or array-like
+        The standard deviation of white, normal noise. Or a blank: recordings of the noise
+        alone, as rows of any length, which give its size, spectrum and spikes. Under heavy
+        tails pass a blank, since a number favours denoisers that keep spikes.
+
+    Returns
+    -------
+    scorer : callable
+        `scorer(estimator, X, y=None)` is minus the estimated mean squared error, for any fitted
+        transformer or Pipeline that returns signals. On few samples it can come out positive.
+
+    Examples
+    --------
+    >>> from sklearn_wavethresh import LDBlockThresholder
+    >>> from sklearn_wavethresh.datasets import make_noisy_signals
+    >>> from sklearn_wavethresh.model_selection import make_noise_scorer
+    >>> X, clean = make_noisy_signals("doppler", n_signals=50, random_state=0)
+    >>> denoiser = LDBlockThresholder().fit(X)
+    >>> estimated = -make_noise_scorer((X - clean).std())(denoiser, X)
+    >>> round(float(estimated / ((denoiser.transform(X) - clean) ** 2).mean()))
+    1
+    """
+    _read_noise(noise, None)
+    return _NoiseScorer(copy.deepcopy(noise))
+
+
+class _Comparison(dict[str, NDArray[Any]]):
+    """Its `scoring` tells the Display which score these are."""
+
+    scoring: str | None = None
 
 
 def _take(X: Any, rows: Ints) -> Any:
@@ -150,7 +234,12 @@ def _fit(name: str, estimator: Any, X: Any, clean: Floats | None, is_tested_on_X
 
 
 def _evaluate(
-    name: str, estimator: Any, X: Any, clean: Floats | None, split: tuple[Ints, Ints]
+    name: str,
+    estimator: Any,
+    X: Any,
+    clean: Floats | None,
+    noise: KnownNoise | None,
+    split: tuple[Ints, Ints],
 ) -> tuple[Floats, Floats, float, float]:
     """Each unit's sum and count of squared errors, and the times to fit and to score."""
     train, test = split
@@ -164,7 +253,7 @@ def _evaluate(
         # Our own estimators know whether they could have memorised the noise.
         refit = is_shown and not isinstance(estimator, BaseThresholder)
         errors = squared_errors(
-            fitted, _take(X, test), None if clean is None else clean[test], refit=refit
+            fitted, _take(X, test), None if clean is None else clean[test], noise, refit=refit
         )
     except ValueError as error:
         raise ValueError(f"Scoring {name!r}: {error}") from error
@@ -181,6 +270,12 @@ def _evaluate(
     sums[test] = np.add.reduceat(np.where(is_scored, errors, 0), starts, axis=1)
     counts[test] = np.add.reduceat(is_scored.astype(int), starts, axis=1)
     return sums.ravel(), counts.ravel(), middle - start, end - middle
+
+
+def _evaluate_quietly(*task: Any) -> tuple[Any, list[str]]:
+    """Doubts about a candidate's result are what its score is for."""
+    with holding_warnings() as held:
+        return _evaluate(*task), [item for item in held if isinstance(item, str)]
 
 
 def _standard_error(values: Floats) -> Floats:
@@ -207,6 +302,9 @@ def _named(estimators: Any) -> dict[str, Any]:
             "estimators must be a non-empty dict from names to transformers, or a list of "
             "(name, transformer) pairs with different names."
         )
+    for name, estimator in named.items():
+        if isinstance(estimator, str) and estimator == "passthrough":
+            named[name] = FunctionTransformer()
     return named
 
 
@@ -215,6 +313,7 @@ def compare_thresholders(
     X: Any,
     y: ArrayLike | None = None,
     *,
+    noise: Any = None,
     cv: Any = None,
     groups: ArrayLike | None = None,
     n_jobs: int | None = None,
@@ -227,10 +326,14 @@ def compare_thresholders(
     estimators : dict or list of (str, transformer)
         Named transformers or Pipelines, from any library. Each must return signals of
         the shape and in the units that it was given, and no NaN for a value it was given.
+        "passthrough" stands for doing nothing.
     X : array-like of shape (n_signals, n_times)
         Noisy signals.
     y : array-like of shape (n_signals, n_times), default=None
-        Clean signals. Without them, scoring is by `masking_scorer`.
+        Clean signals, or a second recording of them.
+    noise : float or array-like, default=None
+        The noise's standard deviation or a blank, as for `make_noise_scorer`. With neither `y`
+        nor `noise`, scoring is by `masking_scorer`, which needs independent noise.
     cv : int, splitter or iterable of splits, default=None
         How to split the rows. None is 5 folds, or `SelfSplit` for fewer than 5 rows. No
         estimator is shown the clean signals of rows that it is tested on.
@@ -268,28 +371,39 @@ def compare_thresholders(
     check_workers(n_jobs, verbose)
     table = as_signal_table(X)
     clean = None if y is None else as_clean_table(y, table.shape)
+    if y is not None and noise is not None:
+        raise ValueError("y and noise each give a way to score. Pass only one of them.")
+    known = None if noise is None else _read_noise(noise, X)
     X = X if hasattr(X, "columns") else table
     if cv is None:
         cv = KFold(_DEFAULT_FOLDS) if len(table) >= _DEFAULT_FOLDS else SelfSplit()
     splits = list(check_cv(cv).split(table, groups=groups))
 
-    tasks = [(*pair, X, clean, split) for pair in named.items() for split in splits]
-    results = run_tasks(_evaluate, tasks, n_jobs)
+    tasks = [(*pair, X, clean, known, split) for pair in named.items() for split in splits]
+    results = run_tasks(_evaluate_quietly, tasks, n_jobs)
     if verbose:
         results = with_progress(results, [1] * len(tasks), "compare_thresholders", "fits")
+    outcomes, messages = zip(*results, strict=True)
+    pass_on(dict.fromkeys(message for some in messages for message in some))
+    if y is None and noise is None:
+        warn_if_masking_is_blind(table)
     sums, counts, fit_times, score_times = (
         np.reshape(field, (len(named), len(splits), -1)).mean(axis=1)
-        for field in zip(*results, strict=True)
+        for field in zip(*outcomes, strict=True)
     )
     tested = (counts > 0).all(axis=0)
     errors = sums[:, tested] / counts[:, tested]
     means = errors.mean(axis=1)
-    return {
-        "name": np.array(list(named)),
-        "score": -means,
-        "standard_error": _standard_error(errors),
-        "rank": stats.rankdata(means, method="min").astype(int),
-        "p_value": _paired_p_values(errors - errors[means.argmin()]),
-        "fit_time": fit_times[:, 0],
-        "score_time": score_times[:, 0],
-    }
+    comparison = _Comparison(
+        {
+            "name": np.array(list(named)),
+            "score": -means,
+            "standard_error": _standard_error(errors),
+            "rank": stats.rankdata(means, method="min").astype(int),
+            "p_value": _paired_p_values(errors - errors[means.argmin()]),
+            "fit_time": fit_times[:, 0],
+            "score_time": score_times[:, 0],
+        }
+    )
+    comparison.scoring = "reconstruction" if y is not None else "noise" if known else "masking"
+    return comparison

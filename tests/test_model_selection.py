@@ -21,7 +21,7 @@ from sklearn_wavethresh.model_selection import (
     reconstruction_scorer,
 )
 
-from .common import DEFAULTS, ignoring_doubts, mse, noisy, over, run
+from .common import DEFAULTS, ignoring_doubts, mse, noisy, over, run, with_warnings
 
 X, CLEAN = noisy("doppler", 256, 10, "t")
 CANDIDATES = {
@@ -138,7 +138,9 @@ def test_masking_scorer_judges_the_earlier_steps_of_a_pipeline():
     grid = {"blur__kw_args": [{"sigma": sigma} for sigma in (0.5, 3, 40)]}
     errors = {}
     for scoring in (None, masking_scorer):
-        search = GridSearchCV(Pipeline(steps), grid, scoring=scoring, cv=2).fit(X)
+        search = GridSearchCV(Pipeline(steps), grid, scoring=scoring, cv=2)
+        # The last step alone sees blurred noise, and says so.
+        assert bool(with_warnings(search.fit, X)[1]) == (scoring is None)
         errors[scoring] = mse(search.transform(X), CLEAN)
     assert errors[masking_scorer] < mse(X, CLEAN) < errors[None]
     fitted = wt.NasonThresholder().fit(X)

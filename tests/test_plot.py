@@ -175,3 +175,40 @@ def test_a_block_is_kept_if_it_is_drawn_above_its_threshold():
     )
     assert 0 < kept.mean() < 1
     assert_array_equal(kept, sizes > limits)
+
+
+SIGNAL = np.sin(np.arange(300) / 20) + 0.1 * np.random.default_rng(0).normal(size=300)
+DATES = pd.date_range("2024", periods=310, freq="h").delete(range(100, 110))
+
+
+@pytest.mark.parametrize(
+    ("x", "places"),
+    [
+        (list(SIGNAL), np.arange(300)),
+        (pd.Series(SIGNAL, DATES), DATES),
+        (pd.Series(SIGNAL, DATES).to_xarray(), DATES),
+        (pd.DataFrame({"when": DATES.astype(str), "v": SIGNAL}), DATES),
+    ],
+    ids=["list", "series", "xarray", "table"],
+)
+def test_one_call_draws_one_signal_as_denoise_returns_it(x, places):
+    expected = wt.denoise(SIGNAL, times=places)
+    one = plot.ReconstructionDisplay.from_estimator(wt.RobustThresholder(), x)
+    ladder = plot.StrengthDisplay.from_estimator(wt.RobustThresholder(), x)
+    for display, result in ((one, one.reconstruction), (ladder, ladder.results[0])):
+        np.testing.assert_allclose(result, expected, atol=1e-9)
+        np.testing.assert_array_equal(display.axes_[0].lines[0].get_xdata(), places)
+    assert (np.diff(ladder.results.std(axis=1)) < 0).all()
+
+
+def test_codes_are_marked_and_do_not_flatten_the_plot():
+    x = np.where(np.isin(np.arange(300), [40, 41, 200]), -9999, SIGNAL)
+    top = plot.ReconstructionDisplay.from_estimator(wt.RobustThresholder(), x).axes_[0]
+    (marks,) = (c for c in top.collections if c.get_label() == "set aside")
+    assert list(marks.get_offsets()[:, 0]) == [40, 41, 200]
+    assert top.get_ylim()[0] > -2
+
+
+def test_a_ladder_needs_a_strength():
+    with pytest.raises(ValueError, match="no strength"):
+        plot.StrengthDisplay.from_estimator(wt.NasonThresholder(), SIGNAL)

@@ -1,17 +1,23 @@
 """Examples and losses for the network that gives derivatives and standard errors."""
 
+from functools import cache
+
 import numpy as np
+import scipy.fft
 import torch
 from scipy.interpolate import make_interp_spline
 
+from sklearn_wavethresh._methods.robust.model.frame import Backend
 from sklearn_wavethresh._methods.robust.model.hints import Known
 from sklearn_wavethresh._methods.robust.model.inference import run_model
+from sklearn_wavethresh._methods.robust.model.layers import FastLayers
 from sklearn_wavethresh._methods.robust.model.readout import gather_evidence, judge
+from sklearn_wavethresh._methods.robust.model.trained import GENERAL
 from sklearn_wavethresh._numerics.spacing import finite_derivative
 
 from . import instruments
 from .examples import known_in, random_shape
-from .scenes import mostly_normal, random_scene
+from .scenes import choose, mostly_normal, random_scene
 from .signals import component, log_uniform, oscillation, piecewise, slow, smooth
 from .situations import random_errors, random_positions, random_situation
 
@@ -64,6 +70,12 @@ def _waves(rng, n):
     )
 
 
+def _late_turn(rng, n):
+    """A steady course that has lately turned onto another, as a live trace may have."""
+    since = (np.arange(n) - n + log_uniform(rng, 4, min(n / 2, 120))).clip(0)
+    return since + rng.choice([0, 0, 0.1, 0.4]) * rng.normal() * np.arange(n)
+
+
 _FAMILIES = {
     smooth: 0.12,
     _warped: 0.12,
@@ -74,21 +86,24 @@ _FAMILIES = {
     _waves: 0.11,
     oscillation: 0.03,
     piecewise: 0.09,
+    _late_turn: 0.12,
 }
 
 
 def _curve(rng, n, positions):
     """A signal and its two derivatives, per unit of position."""
-    family = rng.choice(list(_FAMILIES), p=list(_FAMILIES.values()))
+    family = choose(rng, _FAMILIES)
     values = component(rng, n, family)
-    if rng.random() < 0.3:
+    if family is not _late_turn and rng.random() < 0.3:
         values += log_uniform(rng, 0.1, 2) * component(
             rng, n, rng.choice([_bumps, _warped, slow])
         )
     values *= log_uniform(rng, 2, 400) / (values.std() + 1e-12)
+    if family is _late_turn:
+        values *= log_uniform(rng, 0.1, 10) / np.abs(np.diff(values)).max()
     places = np.arange(float(n)) if positions is None else positions
     grid = np.linspace(places[0], places[-1] + 1e-6, n)
-    if family is piecewise:
+    if family in (piecewise, _late_turn):
         clean = np.interp(places, grid, values)[None]
         return [clean[0], *(finite_derivative(clean, positions, k)[0] for k in (1, 2))]
     spline = make_interp_spline(grid, values, 5)
@@ -114,9 +129,20 @@ def _noise(rng, n):
     )
 
 
-def _evidence(signals, known, order):
+def _loader(layers):
+    """The denoiser as it stands in training, for `run_model`."""
+
+    @cache
+    def load(_, dtype):
+        weights = cache(lambda *key: layers.lookup(*key).detach().numpy().astype(dtype))
+        return FastLayers(Backend(np, scipy.fft), weights)
+
+    return load
+
+
+def _evidence(load, signals, known, order, noise="auto"):
     offsets = np.median(signals, axis=1, keepdims=True)
-    fit = run_model(signals - offsets, known=known)
+    fit = run_model(signals - offsets, model=GENERAL, noise=noise, known=known, load=load)
     unit = np.exp(np.log(fit.scale).mean(axis=1, keepdims=True))
     parts = [(signals - offsets) / unit, fit.values / unit, fit.scale / unit, fit.log_powers]
     results = [gather_evidence(*parts, known and known.positions, k) for k in order]
@@ -135,13 +161,20 @@ def _centred_truth(rng, signals, clean):
     return clean + centres[:, None]
 
 
-def _values(rng, n_rows, n):
-    """Evidence of order 0, errors and noise scales: from the adaptive and informed models."""
+def _is_noisy(scene):
+    return not scene.keeps_spikes and np.any(scene.level) and np.ptp(scene.noisy) > 0
+
+
+def _values(load, rng, n_rows, n):
+    """Evidence of order 0, errors and noise scales: with and without knowledge."""
     scenes = [random_scene(rng, n) for _ in range(n_rows - n_rows // 5)]
-    groups = [([scene for scene in scenes if not scene.keeps_spikes], None)]
+    scenes = [scene for scene in scenes if _is_noisy(scene)]
+    groups = [
+        ([s for s in scenes if s.stated == k], None) for k in ("auto", "white", "coloured")
+    ]
     for _ in range(n_rows // 5):
         situation = random_situation(rng, n)
-        if not situation.scene.keeps_spikes and np.ptp(situation.scene.noisy) > 0:
+        if _is_noisy(situation.scene):
             groups.append(([situation.scene], known_in(rng, situation)))
     for members, known in filter(lambda group: group[0], groups):
         signals, clean = (
@@ -149,11 +182,13 @@ def _values(rng, n_rows, n):
         )
         is_anchored = np.array([[s.is_anchored or s.colour is not None] for s in members])
         truth = np.where(is_anchored, clean, _centred_truth(rng, signals, clean))
-        [(evidence, fit, changes)], offsets, unit, scale = _evidence(signals, known, [0])
+        [(evidence, fit, changes)], offsets, unit, scale = _evidence(
+            load, signals, known, [0], members[0].stated
+        )
         yield evidence, fit - (truth - offsets) / unit, changes, scale
 
 
-def _curves(rng, n_rows, n):
+def _curves(load, rng, n_rows, n):
     """The same for orders 0, 1 and 2, on rows that share their times."""
     positions = random_positions(rng, n) if rng.random() < 0.15 else None
     truths = np.array([_curve(rng, n, positions) for _ in range(n_rows)]).swapaxes(0, 1)
@@ -168,7 +203,7 @@ def _curves(rng, n_rows, n):
     ]
     signals = truths[0] + noise
     known = None if positions is None and errors is None else Known(positions, errors)
-    results, offsets, unit, scale = _evidence(signals, known, range(3))
+    results, offsets, unit, scale = _evidence(load, signals, known, range(3))
     truths[0] = _centred_truth(rng, signals, truths[0]) - offsets
     return [
         (evidence, first - truth / unit, changes, scale)
@@ -195,8 +230,9 @@ def _band_loss(errors, log_errors):
 def readout_losses(layers, rng):
     n_rows, length = random_shape(rng, 9.2)
     n_rows, n = max(n_rows // 2, 3), int(length * rng.uniform(0.8, 1))
-    curves, losses = _curves(rng, n_rows, n), {}
-    batches = [[*_values(rng, n_rows + 2, n), curves[0]], [curves[1]], [curves[2]]]
+    load = _loader(layers)
+    curves, losses = _curves(load, rng, n_rows, n), {}
+    batches = [[*_values(load, rng, n_rows + 2, n), curves[0]], [curves[1]], [curves[2]]]
     for order, (evidence, errors, changes, scale) in enumerate(map(_joined, batches)):
         shares, log_errors = judge(layers, layers.adopt(evidence), order)
         if order:
@@ -209,6 +245,9 @@ def readout_losses(layers, rng):
                 torch.log(means + 1e-30).mean()
                 + 0.25 * torch.log(local + 0.01 * means + 1e-30).mean()
             )
+            # Live use reads only the ends.
+            ends = torch.log(squares[:, [0, -1]] + 0.5 * means + 1e-30).mean()
+            losses[f"end {order}"] = ends.float(), 0.4
             losses[f"derivative {order}"] = loss.float(), 1
         losses[f"band {order}"] = _band_loss(errors.detach() / scale, log_errors[:, :n]), 1
     return losses

@@ -7,8 +7,8 @@ from scipy.signal import savgol_filter
 from .common import mse
 
 
-def tuned_filters(X, truth):
-    """Each filter's result, at the one setting that makes the MSE over all rows least."""
+def tuned_filter_errors(X, truth):
+    """Each filter's MSE over all rows, at the one setting that makes it least."""
     windows = np.unique(np.geomspace(2, min(150, X.shape[1] // 3), 20).astype(int)) * 2 - 1
     estimates = {
         "Savitzky-Golay": (
@@ -20,10 +20,4 @@ def tuned_filters(X, truth):
         "Gaussian": (gaussian_filter1d(X, width) for width in np.geomspace(0.3, 60, 24)),
         "median": (np.array([median_filter(x, window) for x in X]) for window in windows),
     }
-    return {
-        name: min(grid, key=lambda e: mse(e, truth).mean()) for name, grid in estimates.items()
-    }
-
-
-def tuned_filter_errors(X, truth):
-    return {name: mse(e, truth).mean() for name, e in tuned_filters(X, truth).items()}
+    return {name: min(mse(e, truth).mean() for e in grid) for name, grid in estimates.items()}

@@ -81,6 +81,7 @@ _ADDITIVE = {
         rng.normal(size=n) * np.where(abs(np.arange(n) / n - 0.6) < 0.12, 7, 1)
     ),
 }
+CORRELATED = tuple(name for name in _ADDITIVE if "level" not in name)
 NOISES = (*_ADDITIVE, "proportional", "rare counts", "counts", "huge counts", "zero stretches")
 
 

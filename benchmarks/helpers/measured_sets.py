@@ -2,6 +2,7 @@
 
 import argparse
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,11 @@ def _read(path, first, second):
         raise argparse.ArgumentTypeError(
             f"{path} must hold the arrays {first!r} and {second!r}: {error}"
         ) from error
+    if second == "truth" and arrays[first].ndim in (2, 3):
+        # Sensors come as (recordings, channels, samples), and may share one truth.
+        with suppress(ValueError):
+            pair = np.broadcast_arrays(arrays[first], arrays[second])
+            arrays[first], arrays[second] = (a.reshape(-1, a.shape[-1]) for a in pair)
     rows, other = arrays[first], arrays[second]
     if rows.ndim != 2 or not np.isfinite(rows).all() or other.shape[:1] != rows.shape[:1]:
         raise argparse.ArgumentTypeError(
@@ -50,6 +56,21 @@ def measured_arrays(folder):
 def measured_sets(folder):
     """An argparse type: each .npz file's noisy signals and their truth, by name."""
     return {name: (a["noisy"], a["truth"]) for name, a in measured_arrays(folder).items()}
+
+
+def add_measured_option(parser):
+    parser.add_argument(
+        "--measured",
+        type=measured_sets,
+        nargs="+",
+        default=[],
+        metavar="FOLDER",
+        help=".npz files",
+    )
+
+
+def all_measured(args):
+    return {name: pair for folder in args.measured for name, pair in folder.items()}
 
 
 def labelled_sets(folder):

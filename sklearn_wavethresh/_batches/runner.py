@@ -35,7 +35,7 @@ _SAMPLES_PER_WAVE = 2**21
 _STACKS_PER_WAVE = 12
 _ALL = slice(None)
 # The sample of rows that shows what is usual: their samples in all, and their count's limits.
-_SAMPLES_SURVEYED, _ROWS_SURVEYED = 2**17, (15, 1001)
+_SAMPLES_SURVEYED, _ROWS_SURVEYED = 2**16, (31, 1001)
 
 
 class Pooled(NamedTuple):
@@ -48,7 +48,7 @@ class _Gathered(NamedTuple):
     evidence: Evidence
     sigmas: Floats
     is_flat: Bools
-    is_pooled: Bools
+    n_pooled: int
     is_empty: Bools
     memento: list[Floats]
 
@@ -62,15 +62,28 @@ def _denoise(
 
 
 def _gather(
-    method: PoolingMethod[Any], surveyed: NamedArrays, remembers: bool, block: Block, _: Any
+    method: PoolingMethod[Any],
+    surveyed: NamedArrays,
+    share: float,
+    remembers: bool,
+    block: Block,
+    _: Any,
 ) -> _Gathered:
     chunk = block.load()
     analysis = method.examine(chunk)
     memento = method.memento(analysis) if remembers and chunk.gaps is None else []
     sigmas = rough_sigma(chunk.with_noisy_gaps())
     is_pooled = ~chunk.is_flat & (method.is_usual(analysis, surveyed) if surveyed else True)
-    evidence = method.evidence(analysis)
-    return _Gathered(evidence, sigmas, chunk.is_flat, is_pooled, chunk.is_empty, memento)
+    rows = np.flatnonzero(is_pooled)
+    if share < 1 and len(rows):
+        rng = np.random.default_rng(block.first_row)
+        sample = np.sort(rng.choice(rows, int(np.ceil(share * len(rows))), replace=False))
+        evidence, rows = method.pooled_evidence(analysis, rows, sample), sample
+    else:
+        evidence = method.evidence(analysis)
+        if len(rows) and not is_pooled.all():
+            evidence = {name: [a[rows] for a in arrays] for name, arrays in evidence.items()}
+    return _Gathered(evidence, sigmas, chunk.is_flat, len(rows), chunk.is_empty, memento)
 
 
 @dataclass(frozen=True)
@@ -190,22 +203,22 @@ class Batches:
         assert isinstance(self.method, PoolingMethod)
         n_rows, n_times = self.shape
         remembers = will_denoise and n_rows * n_times <= _MOST_SAMPLES_REMEMBERED
-        pool, least, greatest = Pool(self.method, n_rows), np.inf, 0.0
+        share = min(self.method.most_samples_pooled / (n_rows * n_times), 1)
+        # Each part rounds its sample up.
+        n_sampled = min(int(share * n_rows) + len(self._parts(1)), n_rows)
+        pool, least, greatest = Pool(self.method, n_sampled), np.inf, 0.0
         store: list[Floats] = []
         findings = Findings(self.shape)
         with self._working():
             surveyed = self._survey(self.method) if self.method.surveys else {}
             for part, result in self._map(
-                partial(_gather, self.method.given(surveyed), surveyed, remembers)
+                partial(_gather, self.method.given(surveyed), surveyed, share, remembers)
             ):
                 findings.add_empty(part, result.is_empty)
                 if result.memento:
                     self._remember(part, result.memento, store)
-                useful = _ALL if result.is_pooled.all() else result.is_pooled
-                if count := int(result.is_pooled.sum()):
-                    pool.add(
-                        {k: [a[useful] for a in v] for k, v in result.evidence.items()}, count
-                    )
+                if result.n_pooled:
+                    pool.add(result.evidence, result.n_pooled)
                 sigmas = result.sigmas[~result.is_flat]
                 least = sigmas.min(where=sigmas > 0, initial=least)
                 greatest = sigmas.max(initial=greatest)

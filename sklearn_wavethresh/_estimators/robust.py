@@ -13,10 +13,11 @@ from .._inputs.alignment import aligned
 from .._inputs.errors import read_errors
 from .._inputs.times import read_times
 from .._methods.robust.known_noise import KnownNoise
-from .._methods.robust.method import Robust
+from .._methods.robust.method import Robust, set_aside
 from .._methods.robust.model.rounds import WAVELETS
+from .._methods.robust.order.groups import check_block
 from .._methods.robust.rows import Settings
-from .._numerics.arrays import Floats
+from .._numerics.arrays import Bools, Floats
 from .core.docs import with_shared_docs
 from .core.parameters import check_flag, check_option, check_spike_width, is_periodic
 from .core.scoring import errors_at_missing_samples, mean_error, squared_errors
@@ -108,7 +109,7 @@ class RobustThresholder(TrainedThresholder):
         1: {"noise": "white"},
         2: {"structure": "local"},
     }
-    _is_informed = True
+    _is_informed = _fills_hidden_samples = True
     # Errors are data, so they are routed here without being asked for.
     __metadata_request__fit: ClassVar[dict[str, Any]] = {"errors": True}
     __metadata_request__transform: ClassVar[dict[str, Any]] = {
@@ -194,6 +195,12 @@ class RobustThresholder(TrainedThresholder):
                 f"{times.shape}. For rows that have their own times, use denoise."
             )
         return replace(table, times=times, time_unit=unit)
+
+    def _set_aside(self, X: ArrayLike, errors: Any) -> Bools:
+        """For the plots: the samples that no stage trusts."""
+        table = self._table(X, errors)
+        block = table.block(slice(0, len(table.rows)), self.nan_policy)
+        return set_aside(check_block(block), block.times, self._method_for(table).settings).all
 
     def fit(self, X: ArrayLike, y: Any = None, errors: ArrayLike | None = None) -> Self:
         """Denoise the signals in X, and keep what was found in each.

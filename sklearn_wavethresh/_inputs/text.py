@@ -101,7 +101,7 @@ def misreading(cells: Any) -> str | None:
         return None
     words = (c for c in cells if isinstance(c, str) and not is_number(c.strip()))
     return (word := next(words, None)) and (
-        f"numbers and the text {word!r}. If the file has a title above its header, or units below "
-        "it, pass skiprows= to read_csv. If that text means no reading, pass it in na_values=, or "
-        "use pandas.to_numeric(column, errors='coerce')"
+        f"numbers and the text {word!r}. If the file has a title above its header, or units "
+        "below it, pass skiprows= to read_csv. If that text means no reading, pass it in "
+        "na_values=, or use pandas.to_numeric(column, errors='coerce')"
     )

@@ -70,7 +70,9 @@ def per_time(unit: Any, time_unit: Any, order: int) -> Any:
 
 def per_time_as_text(unit: str, time_unit: str, order: int) -> str:
     inverse = time_unit.removeprefix("1/")
-    factor = (inverse if re.fullmatch(r"\w+", inverse) else f"({inverse})") + "^2" * (order == 2)
+    factor = (inverse if re.fullmatch(r"\w+", inverse) else f"({inverse})") + "^2" * (
+        order == 2
+    )
     if inverse == time_unit:
         return f"{unit}/{factor}"
     return factor + unit[1:] if unit.startswith("1/") else f"{factor} {unit}"

@@ -97,6 +97,9 @@ class Coloured(GuardedMethod):
                 thresholds[groups, -1 - number] = limits.reshape(-1, *[1] * (chosen.ndim - 2))
         return {"thresholds": thresholds, "_n_coloured": halvings}
 
+    def largest(self, analysis: Decomposition) -> Floats:
+        return self.white.largest(analysis)
+
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         return self.white.shrink(details, level, learned)
 

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from .._numerics.arrays import Bools, Floats, NamedArrays, median
+from .._numerics.arrays import Bools, Floats, Ints, NamedArrays, median
 from .._numerics.chunk import Chunk
 from .._numerics.despiking import find_spikes
 from .._numerics.noise import centred_mad
@@ -34,6 +34,8 @@ _SHORTEST_UNSPARED = 64
 _FEWEST_ROWS, _SHARE_WITH_PEAK = 8, 0.45
 # In noise scales. A threshold high enough to stop such a spike would flatten the whole row.
 _GROSS_SPIKE = 40
+# More would move no threshold, and a row that is unlike these gets its own.
+_MOST_SAMPLES_POOLED = 2**19
 
 
 def _energies(details: list[Floats]) -> Floats:
@@ -92,17 +94,18 @@ class GuardedMethod(WaveletMethod):
         if not self.adapts or self.is_short:
             return analysis
         sizes = np.abs(analysis.details[-1])
-        rows = np.flatnonzero(sizes.max(axis=1) > _GROSS_SPIKE / 3 * sizes.mean(axis=1))
+        rows = np.flatnonzero(sizes.max(axis=1) > _GROSS_SPIKE / 2 * sizes.mean(axis=1))
         if not len(rows):
             return analysis
-        sigma = self.noise_bound(super().analyse(signals[rows]))
+        sigma = self.noise_bound(analysis.take(rows))
         spikes = self.spikes_in(analysis.extended[rows], sigma)[:, : self.layout.n_times]
         spikes *= (np.abs(spikes) > _GROSS_SPIKE * sigma[:, None]) & (sigma > 0)[:, None]
-        if not spikes.any():
-            return analysis
-        signals = signals.copy()
-        signals[rows] -= spikes
-        return super().analyse(signals)
+        if (has_any := spikes.any(axis=1)).any():
+            rows = rows[has_any]
+            if analysis.extended is signals:  # They are the caller's.
+                analysis = analysis._replace(extended=signals.copy())
+            analysis.put(rows, super().analyse(signals[rows] - spikes[has_any]))
+        return analysis
 
     @property
     def surveys(self) -> bool:
@@ -142,6 +145,23 @@ class GuardedMethod(WaveletMethod):
         energies = _energies(self.observed(analysis))
         is_calm = (energies <= surveyed["_most_energies"]).all(axis=1)
         return is_calm & (energies[:, -1] >= surveyed["_least_energy"])
+
+    def pooled_evidence(self, analysis: Decomposition, rows: Ints, sample: Ints) -> Evidence:
+        evidence = self.evidence(analysis.take(sample))
+        # A threshold that is to keep nothing must cover every row.
+        for name in (name for name in evidence if name.endswith("largest")):
+            np.maximum(
+                evidence[name][0], self.largest(analysis)[rows].max(), out=evidence[name][0]
+            )
+        return evidence
+
+    def largest(self, analysis: Decomposition) -> Floats:
+        """Each row's largest quantity that is compared with a threshold."""
+        return np.max([np.maximum(d.max(axis=1), -d.min(axis=1)) for d in analysis.details], 0)
+
+    @property
+    def most_samples_pooled(self) -> float:
+        return _MOST_SAMPLES_POOLED if self.adapts and self.n_shifts == 1 else np.inf
 
     def learn(self, evidence: Evidence, surveyed: NamedArrays) -> NamedArrays:
         learned = super().learn(evidence, surveyed)

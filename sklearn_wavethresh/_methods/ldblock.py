@@ -10,6 +10,7 @@ from .._numerics.rules import CAI_FACTOR
 from .cross_validation import CrossValidatedMethod, halving_factor
 from .protocol import Evidence
 from .safeguard import keeping_costs, lower_hard, signal_share
+from .wavelet import Decomposition
 
 
 def default_block_size(n_times: int) -> int:
@@ -32,6 +33,9 @@ class LDBlock(CrossValidatedMethod):
 
     def sizes(self, details: Floats, level: int) -> Floats:
         return block_products(details, details, self.block_size)
+
+    def largest(self, analysis: Decomposition) -> Floats:
+        return np.max([self.sizes(d, k).max(axis=1) for k, d in enumerate(analysis.details)], 0)
 
     def normal_threshold(self, sigma: Floats) -> Floats:
         return CAI_FACTOR * self.block_size * sigma**2

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numerics.arrays import Bools, Floats, NamedArrays
+from .._numerics.arrays import Bools, Floats, Ints, NamedArrays
 from .._numerics.chunk import Chunk, load_chunk
 
 # Under each name, one array per level (coarsest first) or a single array.
@@ -170,6 +170,15 @@ class PoolingMethod(Method, Generic[Analysis]):
 
     def is_usual(self, analysis: Analysis, surveyed: NamedArrays) -> Bools:
         """Which rows to pool."""
+        raise NotImplementedError
+
+    @property
+    def most_samples_pooled(self) -> float:
+        """In a batch with more, only a sample of the rows gives its evidence."""
+        return np.inf
+
+    def pooled_evidence(self, analysis: Analysis, rows: Ints, sample: Ints) -> Evidence:
+        """That of a `sample`, which stands for those `rows`."""
         raise NotImplementedError
 
     def learn(self, evidence: Evidence, surveyed: NamedArrays) -> NamedArrays:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,17 @@ class Decomposition(NamedTuple):
     extended: Floats
     approximation: Floats
     details: list[Floats]
+
+    def take(self, rows: Any) -> "Decomposition":
+        return Decomposition(
+            self.extended[rows], self.approximation[rows], [d[rows] for d in self.details]
+        )
+
+    def put(self, rows: Any, other: "Decomposition") -> None:
+        for whole, part in zip(
+            [*self[:2], *self.details], [*other[:2], *other.details], strict=True
+        ):
+            whole[rows] = part
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ _MOST_KNOTS, _MISFIT = 14, 3.8
 _ORDER, _REFITS, _TREND = 48, 3, Kind(24, 2)
 # In standard deviations, where a miss starts to count for less.
 _HUBER = 2.5
+# Unlike any that a user would simulate noise with.
+_SEED = 0x7A45_1986
 
 
 def _by_splines(signal: Floats, gaps: Bools, sigma: float) -> Floats:
@@ -80,7 +82,7 @@ def _by_autoregression(
         rest[places] -= linalg.cho_solve_banded(
             factor, np.convolve(rest, precisions)[order + places]
         )
-    shocks = np.random.default_rng(0).normal(size=len(signal) + order)
+    shocks = np.random.default_rng(_SEED).normal(size=len(signal) + order)
     sign = np.copysign(scale, rest @ shocks[order:])
     draw = linalg.cho_solve_banded(factor, np.convolve(shocks, taps, "valid")[places])
     return (rest + trend)[places], sign * draw

@@ -28,8 +28,13 @@ _FAR_LAGS = (6, 8, 11, 15)
 # Noise is there throughout, so it is no more than this much louder in one half of a row.
 _MOST_UNEVEN = 10
 _NEAR_LAGS, _SHORTEST, _FEWEST_PLACES = (1, 2, 4), 6 * _FAR_LAGS[-1], 48
-# In median steps: 3.4 standard deviations of normal ones.
-_JUMP = 5
+# In median steps: 3.4 standard deviations of normal ones. And a share of such steps.
+_JUMP, _FEW_JUMPS = 5, 0.025
+# An instrument filters all of its rows, whereas a test of each errs on a few.
+QUORUM = 1 / 3
+# A smooth signal's differences grow sixteenfold at each doubling, and a sharp one's ever
+# faster.
+_SMOOTH, _MOST_SPEED_UP = 11, 1.2
 
 
 @lru_cache(maxsize=32)
@@ -97,3 +102,20 @@ def shares_noise(signals: Floats) -> Bools:
             is_even = halves.max(axis=1) <= _MOST_UNEVEN * halves.min(axis=1)
             found[rows] = is_even & _grows(variogram(signals[rows], _NEAR_LAGS), n_times)
     return found
+
+
+def batch_shares_noise(signals: Floats) -> bool:
+    """The same for rows taken together. It needs no level stretch, which signal may hide."""
+    if signals.shape[1] < _FEWEST_PLACES:
+        return False
+    if shares_noise(signals).mean() >= QUORUM:
+        return True
+    sizes = variogram(signals, _NEAR_LAGS)
+    jumps = np.abs(np.diff(signals)) > _JUMP * typical_steps(signals)[:, None]
+    # Each jump fills many differences, and makes them grow.
+    sizes = sizes[sizes.all(axis=1) & (jumps.mean(axis=1) < _FEW_JUMPS)]
+    if not np.isfinite(sizes).all() or len(sizes) < QUORUM * len(signals):
+        return False
+    first, second = np.median(sizes[:, 1:] / sizes[:, :-1], axis=0)
+    least = clear_growth(signals.shape[1], len(sizes))
+    return bool(least < first < _SMOOTH and second < _MOST_SPEED_UP * first)

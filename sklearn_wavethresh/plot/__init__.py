@@ -9,6 +9,7 @@ from ._components import ComponentDisplay
 from ._cross_validation import CrossValidationDisplay
 from ._noise import NoiseDisplay
 from ._reconstruction import ReconstructionDisplay
+from ._strength import StrengthDisplay
 
 __all__ = [
     "CoefficientDisplay",
@@ -17,4 +18,5 @@ __all__ = [
     "CrossValidationDisplay",
     "NoiseDisplay",
     "ReconstructionDisplay",
+    "StrengthDisplay",
 ]

@@ -12,7 +12,14 @@ from .._numerics.arrays import Bools, Floats
 from .._numerics.blocks import block_products, spread_blocks
 from .._numerics.chunk import load_chunk
 from .._warnings import holding_warnings
-from ._common import final_denoiser, horizontal_axis, make_panels, one_row, positions_for
+from ._common import (
+    final_denoiser,
+    horizontal_axis,
+    label_axis,
+    make_panels,
+    one_row,
+    positions_for,
+)
 
 
 class CoefficientDisplay:
@@ -162,5 +169,5 @@ class CoefficientDisplay:
         label = "position, as a share of the signal's length"
         if self.times is not None:
             label = horizontal_axis(self.times, np.size(self.times))[2]
-        self.axes_[-1].set_xlabel(label)
+        label_axis(self.axes_[-1], places, label)
         return self

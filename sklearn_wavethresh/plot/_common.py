@@ -12,6 +12,10 @@ from .._inputs.axis import Axis, choose_axis
 from .._inputs.candidates import candidates_along
 from .._inputs.conversion import as_signal_table
 from .._inputs.libraries import is_from
+from .._inputs.text import iso_dates
+
+# A sample is off the panel if it is so many times the range, and the usual residuals, away.
+_FAR, _ROOM_IN_RESIDUALS = 3, 10
 
 
 class Positions(np.ndarray[Any, Any]):
@@ -134,5 +138,27 @@ def horizontal_axis(times: Any, n_times: int) -> tuple[Any, Any, str]:
         raise ValueError(
             f"times must be one for each of the {n_times} samples; got shape {places.shape}."
         )
+    places = next(iter(iso_dates(places) if places.dtype.kind in "OU" else ()), places)
     order = np.argsort(places, kind="stable")
     return places[order], order, str(getattr(times, "name", None) or "time or position")
+
+
+def label_axis(panel: Any, places: Any, label: str) -> None:
+    """Dates get short ticks, which do not collide."""
+    panel.set_xlabel(label)
+    if places.dtype.kind == "M" or hasattr(places[0], "year"):
+        from matplotlib.dates import ConciseDateFormatter
+
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(panel.xaxis.get_major_locator()))
+
+
+def fit_limits(panel: Any, given: Any, shown: Any) -> None:
+    """Let an error code run off the panel, where it would flatten all that is `shown`."""
+    if not np.isfinite(given - shown).any():
+        return
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    room = high - low + _ROOM_IN_RESIDUALS * np.nanquantile(np.abs(given - shown), 0.6)
+    near = given[(given >= low - _FAR * room) & (given <= high + _FAR * room)]
+    if room and len(near) < np.isfinite(given).sum():
+        low, high = near.min(initial=low), near.max(initial=high)
+        panel.set_ylim(low - room / 20, high + room / 20)

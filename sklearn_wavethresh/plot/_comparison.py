@@ -8,9 +8,16 @@ from numpy.typing import ArrayLike
 from ..model_selection import compare_thresholders
 from ._common import make_panels
 
+_MEASURES = {
+    "reconstruction": "mean squared error against y",
+    "noise": "mean squared error, estimated from the noise",
+    "masking": "masking loss, which includes the noise",
+    None: "minus the score",
+}
+
 
 class ComparisonDisplay:
-    """Denoisers' errors, best first, with standard errors and tests against the best.
+    """Denoisers' scores, best first, with standard errors and tests against the best.
 
     Parameters
     ----------
@@ -55,11 +62,11 @@ class ComparisonDisplay:
         X : array-like of shape (n_signals, n_times)
             Noisy signals.
         y : array-like of shape (n_signals, n_times), default=None
-            Clean signals. Without them, errors are measured by masking.
+            Clean signals. Without them, the score is by `noise` or by masking.
         ax : Axes, default=None
             Where to draw. None makes a figure.
         **options
-            Passed to `model_selection.compare_thresholders`, such as `cv` and `n_jobs`.
+            Passed to `model_selection.compare_thresholders`, such as `noise` and `n_jobs`.
 
         Returns
         -------
@@ -87,8 +94,9 @@ class ComparisonDisplay:
                     -scores[members], places[members], xerr=errors[members], **style
                 )
         self.ax_.set_yticks(places, names)
-        self.ax_.set(
-            xlabel="mean squared error ± standard error", ylim=(-0.5, len(names) - 0.5)
+        measure = _MEASURES[getattr(self.results, "scoring", None)]
+        self.ax_.set(xlabel=f"{measure} ± standard error", ylim=(-0.5, len(names) - 0.5))
+        self.ax_.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize="small", frameon=False
         )
-        self.ax_.legend(loc="upper right", fontsize="small")
         return self

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._estimators.lowrank import LowRankThresholder
 from .._inputs.axis import Candidate, choose_axis
-from ._common import horizontal_axis, innermost, make_panels, positions_of
+from ._common import horizontal_axis, innermost, label_axis, make_panels, positions_of
 
 _MOST_SHOWN = 12
 
@@ -89,6 +89,7 @@ class ComponentDisplay:
         title = f"Rank {rank}" + f": the first {len(shown)}" * (len(shown) < rank)
         top.set(ylabel="component", title=title if rank else "The rows share too little")
         bottom.plot(times, self.noise_scale[order], color="C3")
-        bottom.set(ylabel="noise scale", xlabel=label)
+        bottom.set_ylabel("noise scale")
+        label_axis(bottom, times, label)
         bottom.set_ylim(bottom=0)
         return self

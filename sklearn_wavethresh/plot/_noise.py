@@ -11,7 +11,8 @@ from .._estimators.core.scoring import reconstruct, returning_signals
 from .._inputs.conversion import as_signal_table
 from .._numerics.arrays import Floats
 from .._numerics.despiking import running_median
-from ._common import horizontal_axis, make_panels, one_row, positions_for
+from ._common import horizontal_axis, label_axis, make_panels
+from ._signal import one_signal
 
 
 def _without_spikes(removed: Floats, width: int) -> Floats:
@@ -94,9 +95,9 @@ class NoiseDisplay:
         Parameters
         ----------
         estimator : transformer
-            Any fitted transformer, Pipeline or search that returns denoised signals.
-        X : array-like of shape (n_signals, n_times)
-            Noisy signals.
+            Any transformer, Pipeline or search that returns denoised signals, fitted or not.
+        X : array-like
+            One signal in any container, or signals as rows.
         row : int, default=0
             The signal to show.
         times : array-like of shape (n_times,), default=None
@@ -108,9 +109,8 @@ class NoiseDisplay:
         -------
         display : NoiseDisplay
         """
-        signal = one_row(X, row)
+        estimator, signal, times = one_signal(estimator, X, row, times)
         denoised = reconstruct(returning_signals(estimator), signal)[0]
-        times = positions_for(estimator, X, times)
         return cls(as_signal_table(signal)[0], denoised, times=times).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -128,7 +128,8 @@ class NoiseDisplay:
         )
         top.plot(times, self.level[order], color="C3", label="its level")
         top.plot(times, -self.level[order], color="C3")
-        top.set(xlabel=label, ylabel="value")
+        top.set_ylabel("value")
+        label_axis(top, times, label)
         bottom.plot(self.frequencies, self.kept_power, color="C0", label="kept")
         bottom.plot(self.frequencies, self.removed_power, color="C3", label="removed")
         bottom.set(xlabel="cycles per sample", ylabel="power", xscale="log")

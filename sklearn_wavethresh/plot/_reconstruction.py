@@ -11,7 +11,8 @@ from .._estimators.lowrank import LowRankThresholder
 from .._estimators.robust import RobustThresholder
 from .._inputs.conversion import as_signal_table
 from .._warnings import holding_warnings
-from ._common import horizontal_axis, innermost, make_panels, one_row, positions_for
+from ._common import fit_limits, horizontal_axis, innermost, label_axis, make_panels
+from ._signal import one_signal
 
 _BAND_IN_STANDARD_ERRORS = 1.96
 
@@ -33,6 +34,9 @@ class ReconstructionDisplay:
         The reconstruction's standard errors, drawn as a pointwise 95% band.
     derivative, derivative_std : array-like of shape (n_times,), default=None
         A derivative for a third panel, and its standard errors.
+    set_aside : array-like of bool of shape (n_times,), default=None
+        Samples to mark. `from_estimator` gives the codes, wild readings and still stretches
+        that `RobustThresholder` set aside.
     title : str, default=None
         `from_estimator` names the structure that `RobustThresholder` used.
 
@@ -46,8 +50,8 @@ class ReconstructionDisplay:
     >>> from sklearn_wavethresh import RobustThresholder
     >>> from sklearn_wavethresh.datasets import make_noisy_signals
     >>> from sklearn_wavethresh.plot import ReconstructionDisplay
-    >>> X, clean = make_noisy_signals("bumps", noise="t", random_state=0)
-    >>> display = ReconstructionDisplay.from_estimator(RobustThresholder().fit(X), X, clean)
+    >>> (x,), _ = make_noisy_signals("bumps", noise="t", random_state=0)
+    >>> display = ReconstructionDisplay.from_estimator(RobustThresholder(), x)
     >>> display.reconstruction.shape
     (1024,)
     """
@@ -62,6 +66,7 @@ class ReconstructionDisplay:
         std: ArrayLike | None = None,
         derivative: ArrayLike | None = None,
         derivative_std: ArrayLike | None = None,
+        set_aside: ArrayLike | None = None,
         title: str | None = None,
     ) -> None:
         self.signal = np.asarray(signal)
@@ -71,6 +76,7 @@ class ReconstructionDisplay:
         self.std = std
         self.derivative = derivative
         self.derivative_std = derivative_std
+        self.set_aside = set_aside
         self.title = title
 
     @classmethod
@@ -81,26 +87,26 @@ class ReconstructionDisplay:
         y: ArrayLike | None = None,
         *,
         row: int = 0,
-        times: ArrayLike | None = None,
+        times: Any = None,
         errors: ArrayLike | None = None,
         ax: Any = None,
     ) -> Self:
-        """Denoise one row of X and draw it.
+        """Denoise one signal and draw it.
 
         Parameters
         ----------
         estimator : transformer
-            Any fitted transformer, Pipeline or search that returns denoised signals. If it is
-            set to return a derivative, both are drawn.
-        X : array-like of shape (n_signals, n_times)
-            Noisy signals.
-        y : array-like of shape (n_signals, n_times), default=None
-            Clean signals.
+            Any transformer, Pipeline or search that returns denoised signals. If it is not
+            fitted, a copy is. If it is set to return a derivative, both are drawn.
+        X : array-like
+            One signal in any container, a table with times beside it, or signals as rows.
+        y : array-like, default=None
+            The clean signal or signals.
         row : int, default=0
             The signal to show.
-        times : array-like of shape (n_times,), default=None
-            Positions on the horizontal axis. None takes the estimator's `times`, or the
-            columns' labels if they are numbers or dates.
+        times : array-like of shape (n_times,) or str, default=None
+            Positions on the horizontal axis, or their name. None takes the estimator's `times`,
+            or the labels that `denoise` would take for times.
         errors : array-like, default=None
             Each sample's standard deviation, broadcast against X, for a `RobustThresholder`.
         ax : Axes or one Axes for each panel, default=None
@@ -110,15 +116,17 @@ class ReconstructionDisplay:
         -------
         display : ReconstructionDisplay
         """
-        signal = one_row(X, row)
-        clean = None if y is None else as_clean_table(y, np.shape(X))[row]
+        estimator, signal, positions = one_signal(estimator, X, row, times)
+        is_rows = np.ndim(X) == 2 and np.shape(X)[1] == signal.shape[1]
+        shape, row = (np.shape(X), row) if is_rows else (signal.shape, 0)
+        clean = None if y is None else as_clean_table(y if is_rows else [y], shape)[row]
         last, earlier = innermost(estimator)
-        extras: dict[str, Any] = {"times": positions_for(estimator, X, times), "clean": clean}
+        extras: dict[str, Any] = {"times": positions, "clean": clean}
         if isinstance(last, RobustThresholder):
             given = signal
             for step in earlier:
                 given = step.transform(given)
-            stated = None if errors is None else np.broadcast_to(errors, np.shape(X))[[row]]
+            stated = None if errors is None else np.broadcast_to(errors, shape)[[row]]
             denoised, extras["std"] = (
                 a[0] for a in returning_signals(last).transform(given, stated, True)
             )
@@ -127,9 +135,9 @@ class ReconstructionDisplay:
                     extras["derivative"], extras["derivative_std"] = (
                         a[0] for a in last.transform(given, stated, True)
                     )
-                extras["title"] = (
-                    f"Structure used: {clone(last).fit(given, errors=stated).structure_[0]}"
-                )
+                found = clone(last).fit(given, errors=stated)
+                extras["title"] = f"Structure used: {found.structure_[0]}"
+                extras["set_aside"] = last._set_aside(given, stated)[0]
             if last.derivative and last.times is None:
                 extras["title"] += ". The derivative is per sample"
         elif errors is not None:
@@ -157,20 +165,37 @@ class ReconstructionDisplay:
                     times, values - half, values + half, label="95% band", **band
                 )
 
-        draw(top, self.signal, color="0.7", linewidth=0.6, label="signal")
+        draw(top, self.signal, color="0.7", linewidth=0.6, label="input")
         if self.clean is not None:
             draw(top, self.clean, color="C1", linewidth=1.6, label="clean")
         draw(
             top, self.reconstruction, self.std, color="C0", linewidth=1, label="reconstruction"
         )
-        top.legend(ncols=4, fontsize="small")
+        residuals = np.real(self.signal - self.reconstruction)
+        fit_limits(top, self.signal.real, self.reconstruction.real)
+        if self.set_aside is not None and (marked := np.asarray(self.set_aside)[order]).any():
+            heights = self.signal.real[order][marked].clip(*top.get_ylim())
+            top.scatter(
+                times[marked],
+                heights,
+                16,
+                color="C3",
+                marker="x",
+                zorder=3,
+                clip_on=False,
+                label="set aside",
+            )
+        top.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=5, fontsize="small", frameon=False
+        )
         top.set_ylabel("real part" if np.iscomplexobj(self.signal) else "value")
         if self.title:
-            top.set_title(self.title, fontsize="medium")
-        draw(middle, self.signal - self.reconstruction, color="0.4", linewidth=0.6)
+            top.set_title(self.title, fontsize="medium", pad=24)
+        draw(middle, residuals, color="0.4", linewidth=0.6)
+        fit_limits(middle, residuals, 0 * residuals)
         middle.set_ylabel("residual")
         if self.derivative is not None:
             draw(self.axes_[2], self.derivative, self.derivative_std, color="C2", linewidth=1)
             self.axes_[2].set_ylabel("derivative")
-        self.axes_[-1].set_xlabel(label)
+        label_axis(self.axes_[-1], times, label)
         return self

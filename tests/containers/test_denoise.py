@@ -121,3 +121,14 @@ def test_memory_maps(tmp_path):
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         denoise(X, **{"axis": 1} | arguments)
+
+
+def test_first_mistakes_get_the_right_advice():
+    with pytest.raises(ValueError, match=r"denoise\(y, times=t\)"):
+        denoise(np.arange(300), X[0])
+    with pytest.raises(ValueError, match="standard deviation as noise="):
+        denoise(X[0], sigma=0.1)
+
+
+def test_none_still_overrides_an_estimators_setting():
+    assert_array_equal(denoise(X[0], RobustThresholder(hum=0.1), hum=None), EXPECTED[0])

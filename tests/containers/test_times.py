@@ -231,7 +231,8 @@ def test_nanosecond_dates_over_292_years():
 
 
 @pytest.mark.parametrize(
-    ("unit", "order", "expected"), [("1/cm", 1, u.K * u.cm), ("1/cm", 2, u.K * u.cm**2), ("m s", 1, u.K / u.m / u.s)]
+    ("unit", "order", "expected"),
+    [("1/cm", 1, u.K * u.cm), ("1/cm", 2, u.K * u.cm**2), ("m s", 1, u.K / u.m / u.s)],
 )
 def test_the_unit_of_a_slope_as_text(unit, order, expected):
     x = xr.DataArray(wave(EVEN), {"k": ("k", EVEN, {"units": unit})}, attrs={"units": "K"})

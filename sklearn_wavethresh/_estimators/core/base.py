@@ -3,6 +3,7 @@
 import copy
 import inspect
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -48,6 +49,10 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
     _is_informed: ClassVar[bool] = False
     # Whether it checks its result, and so has `doubtful_rows_`.
     _checks: ClassVar[bool] = False
+    # Whether its own `score` is the masking score, as it treats hidden samples as missing.
+    _fills_hidden_samples: ClassVar[bool] = False
+    # If not, `fit` only checks the rows.
+    _learns_from_rows: ClassVar[bool] = True
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Defaults are class attributes too, for a subclass whose `__init__` skips ours."""
@@ -94,7 +99,8 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
 
     def _needs_unit(self) -> bool:
         """Whether the result depends on the unit of time."""
-        return bool(getattr(self, "derivative", 0)) or getattr(self, "hum", None) is not None
+        inner = getattr(self, "estimator", self)
+        return bool(getattr(inner, "derivative", 0)) or getattr(inner, "hum", None) is not None
 
     def _pools(self) -> bool:
         """Whether `transform` applies what `fit` learned, as opposed to each row's own."""
@@ -149,6 +155,8 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
                 return
             findings = batches.denoise(out, pooled=self._pooled_attributes())
         else:
+            if out is None and not self._learns_from_rows:
+                batches = replace(batches, method=Unchanged())
             findings = batches.denoise(out, report=True)
             self._set_fitted(self._learn_each(batches, findings.learned))
         if self._checks:

@@ -39,7 +39,7 @@ class Driver:
         return isinstance(self.estimator, BaseThresholder)
 
     @property
-    def _streams(self) -> bool:
+    def streams(self) -> bool:
         return self._is_ours and not self.estimator._is_customised(
             ("fit", "transform", "fit_transform")
         )
@@ -47,7 +47,7 @@ class Driver:
     @property
     def is_informed(self) -> bool:
         """Whether it takes a table's times and errors, and can give standard errors."""
-        return self._streams and self.estimator._is_informed
+        return self.streams and self.estimator._is_informed
 
     @property
     def takes_times(self) -> bool:
@@ -60,7 +60,7 @@ class Driver:
 
     def _settings(self, name: str) -> list[Any]:
         """Of this estimator, or of any inside it."""
-        if self._is_ours:
+        if self._is_ours and not hasattr(self.estimator, "estimator"):
             return [self.setting(name)]
         params = self.estimator.get_params()
         return [value for key, value in params.items() if key.split("__")[-1] == name]
@@ -85,7 +85,7 @@ class Driver:
 
     def for_one_worker(self) -> "Driver":
         estimator = copy.copy(self.estimator)
-        if self._is_ours:
+        if self._is_ours and not hasattr(estimator, "estimator"):
             estimator.n_jobs, estimator.verbose = 1, 0
         return Driver(estimator, self.is_fitted)
 
@@ -120,7 +120,7 @@ class Driver:
     def fitted_to(self, table: Table, out: Output | None = None) -> "Driver":
         """Pool the rows, and denoise them into `out` unless it is None."""
         estimator, everything = copy.copy(self.estimator), (slice(0, table.rows.shape[0]), _ALL)
-        if self._streams:
+        if self.streams:
             estimator._fit_rows(table, out, checks=False)
         else:
             rows = np.array(table.rows[everything])
@@ -131,13 +131,13 @@ class Driver:
 
     def run(self, table: Table, out: Output) -> None:
         n_rows, n_times = table.rows.shape
-        if self.is_fitted or not self._streams:
+        if self.is_fitted or not self.streams:
             self.check(table)
         if self.must_pool:
             self.fitted_to(table, out)
-        elif self._streams and self.is_fitted:
+        elif self.streams and self.is_fitted:
             self.estimator._transform_rows(table, out)
-        elif self._streams:
+        elif self.streams:
             self.estimator._start(table).denoise(out)
         else:
             size = max(_SAMPLES_PER_CALL // n_times, 1) if self.is_fitted else 1

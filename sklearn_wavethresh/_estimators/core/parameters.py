@@ -12,8 +12,8 @@ import pywt
 from ..._methods.depth import PAPER_DEPTH
 from ..._numerics.arrays import ceil_log2
 
-# Past 2048 samples, j0="auto" is this level.
-_COARSEST_AUTOMATIC = 6
+# Past the first, j0="auto" is the second.
+_LONGEST_IN_PAPER, _COARSEST_AUTOMATIC = 2048, 6
 _SHIFTS_ALWAYS_ALLOWED = 4096
 _ORTHOGONAL = [
     name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family)
@@ -102,10 +102,11 @@ def resolve_block_size(block_size: Any, default: int, n_times: int) -> int:
 def resolve_depth(j0: Any, n_times: int) -> int:
     """The number of levels that are thresholded."""
     finest = ceil_log2(n_times)
-    if j0 is None:
+    is_automatic = isinstance(j0, str) and j0 == "auto"
+    if is_automatic and n_times > _LONGEST_IN_PAPER:
+        return finest - _COARSEST_AUTOMATIC
+    if is_automatic or j0 is None:
         return min(PAPER_DEPTH, finest)
-    if isinstance(j0, str) and j0 == "auto":
-        return max(min(PAPER_DEPTH, finest), finest - _COARSEST_AUTOMATIC)
     if not (is_integer(j0) and -finest <= j0 < finest):
         allowed = "'auto', None"
         if finest:

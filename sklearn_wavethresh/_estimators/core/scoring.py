@@ -1,4 +1,4 @@
-"""The masking score of any transformer."""
+"""The squared errors of any transformer: against a truth, by masking, or from the noise."""
 
 import copy
 import zlib
@@ -10,9 +10,21 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from ..._inputs.conversion import as_array, as_real_array, as_signal_table, with_columns_of
+from ..._methods.robust.known_noise import KnownNoise
 from ..._numerics.arrays import Floats
+from ..._numerics.chunk import fill_rows
 from ..._numerics.masking import masked_errors, missing_errors
-from ..._warnings import holding_warnings, pass_on
+from ..._numerics.stein import stein_errors
+from ..._numerics.variogram import batch_shares_noise
+from ..._warnings import Doubt, holding_warnings, pass_on, warn_of_doubts
+
+_ROWS_TESTED = 32
+_MASKING_IS_BLIND = (
+    "Neighbouring samples share their noise, so a score that hides samples favours doing too "
+    "little, and cannot be trusted. Pass a recording of the noise alone, as "
+    "compare_thresholders(noise=blank) or scoring=make_noise_scorer(blank); or pass a second "
+    "recording of the same signals as y, with scoring=reconstruction_scorer in a search."
+)
 
 
 def reconstruct(transformer: Any, X: Any) -> Floats:
@@ -74,18 +86,34 @@ def returning_signals(transformer: Any) -> Any:
         return returning_signals(transformer.best_estimator_)
     elif isinstance(transformer, FrozenEstimator):
         return FrozenEstimator(returning_signals(transformer.estimator))
+    elif hasattr(transformer, "_method") and hasattr(transformer, "estimator"):
+        transformer = copy.copy(transformer)
+        transformer.estimator = returning_signals(transformer.estimator)
     elif hasattr(transformer, "_method") and getattr(transformer, "derivative", None):
         transformer = copy.copy(transformer)
         transformer.derivative = 0
     return transformer
 
 
-def squared_errors(
-    transformer: Any, X: Any, clean: Any = None, *, refit: bool = False
-) -> Floats:
-    """Squared error of each sample, against `clean` or by masking; NaN if undefined.
+def warn_if_masking_is_blind(X: Any) -> None:
+    signals = as_signal_table(X)
+    rows = signals[:: len(signals) // _ROWS_TESTED + 1].real.astype(float)
+    rows = np.add(*fill_rows(rows, ~np.isfinite(rows)))
+    if batch_shares_noise(rows):
+        warn_of_doubts([Doubt(_MASKING_IS_BLIND, len(rows), (), 0)])
 
-    To `refit` to each masked table hides the samples from `fit` as well.
+
+def squared_errors(
+    transformer: Any,
+    X: Any,
+    clean: Any = None,
+    noise: KnownNoise | None = None,
+    *,
+    refit: bool = False,
+) -> Floats:
+    """Each sample's squared error, against `clean`, by Stein's estimate or by masking.
+
+    It is NaN where undefined. To `refit` to each changed table changes it for `fit` as well.
     """
     signals, transformer = as_signal_table(X), returning_signals(transformer)
 
@@ -98,26 +126,36 @@ def squared_errors(
         clean = as_clean_table(clean, signals.shape)
         return np.abs(estimate(transformer, X) - clean) ** 2
 
-    def from_masked(masked: Floats) -> Floats:
-        given = with_columns_of(X, masked)
+    def from_changed(changed: Floats) -> Floats:
+        given = with_columns_of(X, changed)
         return estimate(clone(transformer).fit(given) if refit else transformer, given)
 
     with holding_warnings() as held:
         refit = refit or _has_memorised(transformer, X)
-        errors = masked_errors(from_masked, _in_double(signals))
-    # Doubts about masked copies say nothing of the user's signals.
+        if noise is None:
+            errors = masked_errors(from_changed, _in_double(signals))
+        else:
+            # A stated size is that of the complex noise, which its two parts share.
+            powers = noise.powers / (1 + (signals.dtype.kind == "c" and not noise.is_blank))
+            errors = stein_errors(from_changed, _in_double(signals), powers, noise.spikes)
+    # Doubts about changed copies say nothing of the user's signals.
     pass_on(dict.fromkeys(item for item in held if isinstance(item, str)))
+    if noise is None:
+        warn_if_masking_is_blind(X)
     return errors
 
 
 def errors_at_missing_samples(transformer: Any, X: Any, stated: Any) -> Floats:
     """The same for one that fills gaps, and in units of any `stated` errors."""
 
+    known = {} if stated is None else {"errors": stated}
+
     def fill(masked: Floats) -> Floats:
-        return as_array(transformer.transform(with_columns_of(X, masked), errors=stated))
+        return as_array(transformer.transform(with_columns_of(X, masked), **known))
 
     with holding_warnings():
         errors = missing_errors(fill, _in_double(as_signal_table(X)))
+    warn_if_masking_is_blind(X)
     if stated is None:
         return errors
     return errors / np.where(np.isfinite(stated) & (stated > 0), stated, np.nan) ** 2

@@ -92,8 +92,8 @@ def resolve_noise(noise: Any, options: Collection[str], table: Table) -> str | K
     if not isinstance(noise, str) and (isinstance(noise, list | tuple) or np.ndim(noise)):
         return _read_blank(noise, table)
     allowed = (
-        ", ".join(map(repr, options))
-        + ", a positive standard deviation or a recording of the noise"
+        "".join(f"{option!r}, " for option in options)
+        + "a positive standard deviation or a recording of the noise"
     )
     return KnownNoise.white(
         _check_size(check_amount("noise", in_unit("noise", noise, table.unit), allowed))

@@ -5,7 +5,7 @@ import numpy as np
 from ..._numerics.arrays import Floats, NamedArrays
 from ..._numerics.chunk import Chunk
 from ..._numerics.glitches import error_codes
-from ..._numerics.variogram import shares_noise
+from ..._numerics.variogram import QUORUM, shares_noise
 from .verdict import ALL_REMOVED, SHORTEST_CHECKED, SPIKES_REMOVED, Finding, check
 
 SHARED_NOISE, TOO_SHORT = range(len(Finding), len(Finding) + 2)
@@ -33,10 +33,10 @@ REASONS: dict[int, str] = {
         "RobustThresholder."
     ),
 }
-# An instrument filters all of its rows, whereas a test of each errs on a few.
-QUORUMS = {SHARED_NOISE: 1 / 3}
+QUORUMS = {SHARED_NOISE: QUORUM}
 # What a round trip through the transform may change, as a share of the row's range.
 _ROUNDING = 1e-9
+_ROWS_TRIED = 10
 
 
 def check_short_rows(chunk: Chunk, denoised: Floats) -> NamedArrays:
@@ -65,7 +65,8 @@ def check_rows(
                 np.copyto(denoised[row], chunk.values[row], where=~codes)
             else:
                 doubts[row] = Finding.NOISE
-    if assumes_white:
+    # A few rows show whether the chunk can reach the quorum.
+    if assumes_white and shares_noise(signals[:: len(signals) // _ROWS_TRIED + 1]).any():
         is_open = (doubts == Finding.NOISE) | (doubts == Finding.ALL)
         doubts[is_open & shares_noise(signals)] = SHARED_NOISE
     return {"doubt": doubts, "share": shares}

@@ -1,12 +1,11 @@
 """Patterns that noise does not make, in one signal and what was removed from it."""
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.special import bdtrc
 
-from ..._numerics.arrays import Bools, Floats, Ints
+from ..._numerics.arrays import Bools, Floats, Ints, autocovariances
 
 _FEWEST_EVENTS, _SHORT = 4, 400
 # How often noise may pass for a pattern, in each test.
@@ -32,9 +31,7 @@ _TAIL, _LOPSIDED_TAIL = 5.5, 3.5
 
 def _correlations(values: Floats, longest: int) -> Floats:
     """With itself, at each lag. A constant has none."""
-    size = scipy.fft.next_fast_len(len(values) + longest + 2, real=True)
-    power = np.abs(scipy.fft.rfft(values - values.mean(), size)) ** 2
-    covariances = scipy.fft.irfft(power, size)[: longest + 1]
+    covariances = autocovariances(values - values.mean(), longest)
     return covariances / covariances[0] if covariances[0] > 0 else np.zeros(longest + 1)
 
 

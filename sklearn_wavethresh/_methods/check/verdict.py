@@ -42,7 +42,7 @@ ALL_REMOVED = (
 # Removed energy, over the floor's. Under the first, patterns are not looked for.
 _SUSPECT, _SUSPECT_SPIKES, _SUSPECT_ALL = 3.0, 5.0, 20.0
 # A quick look has a rougher floor, and skips the spectrum unless this share was removed.
-_SUSPECT_IF_QUICK, _SHARE_IF_QUICK = 4.0, 0.3
+_SUSPECT_IF_QUICK, _SHARE_IF_QUICK = 5.0, 0.3
 # Where the noise is said to be white. The second is of what went besides spikes, over the
 # noise.
 _INFLATED, _SUSPECT_IF_WHITE = 1.8, 2.6
@@ -226,7 +226,11 @@ def check(
         if is_white:
             others = np.minimum(others, prediction_floor(signals[rows]))
         floors[rows] = np.minimum(floors[rows], others)
-    is_suspect = energies > (_SUSPECT_IF_QUICK if quick else _SUSPECT) * floors**2
+    is_suspect = (
+        energies
+        > np.where(needs_floors & (is_white or not quick), _SUSPECT, _SUSPECT_IF_QUICK)
+        * floors**2
+    )
     for row in np.flatnonzero(is_suspect & (energies > 1e-12 * variances)):
         real, floor = np.ones(n_times, dtype=bool), floors[row]
         if unseen is not None and unseen[row].any():

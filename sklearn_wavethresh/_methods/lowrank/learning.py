@@ -86,15 +86,31 @@ def _differ_by_noise_alone(signals: Floats, noise: KnownNoise) -> bool:
     return True
 
 
+def _learned(
+    basis: Floats,
+    scale: Floats,
+    noise: KnownNoise | None,
+    spectrum: Floats,
+    lacks_shapes: bool = False,
+) -> NamedArrays:
+    components = recolour(basis[1:] * scale, noise, 1)
+    tallest = components[np.arange(len(components)), np.abs(components).argmax(axis=1)]
+    return {
+        "components": (components * np.sign(tallest)[:, None])[None],
+        "noise_scale": scale[None],
+        "noise_spectrum": spectrum[None],
+        "lacks_shapes": np.array([lacks_shapes]),
+    }
+
+
 def _common_shape(signals: Floats, noise: KnownNoise, model: str) -> NamedArrays:
     mean = signals.mean(axis=0, keepdims=True)
     shape = denoise_alone(model, mean, None, replace(noise, powers=noise.powers / len(signals)))
-    learned = nothing_shared(scale := np.full(signals.shape[1], noise.sigma))
+    scale = np.full(signals.shape[1], noise.sigma)
     basis = orthonormal(recolour(shape, noise, -1), scale)
-    return learned | {
-        "components": recolour(basis[1:] * scale, noise, 1)[None],
-        "noise_spectrum": spectrum_with_tones(recolour(signals - mean, noise, -1))[None],
-    }
+    return _learned(
+        basis, scale, noise, spectrum_with_tones(recolour(signals - mean, noise, -1))
+    )
 
 
 def learn_shapes(
@@ -130,11 +146,4 @@ def learn_shapes(
         if not is_line.any():
             return nothing_shared(factors.noise_scale)
         basis, lacks_shapes = basis[np.r_[True, is_line]], True
-    components = recolour(basis[1:] * factors.noise_scale, noise, 1)
-    tallest = components[np.arange(len(components)), np.abs(components).argmax(axis=1)]
-    return {
-        "components": (components * np.sign(tallest)[:, None])[None],
-        "noise_scale": factors.noise_scale[None],
-        "noise_spectrum": spectrum[None],
-        "lacks_shapes": np.array([lacks_shapes]),
-    }
+    return _learned(basis, factors.noise_scale, noise, spectrum, lacks_shapes)

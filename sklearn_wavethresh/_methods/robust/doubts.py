@@ -3,8 +3,8 @@
 from ..check.verdict import ALL_REMOVED, SPIKES_REMOVED, Finding
 
 SPIKES, ALL = int(Finding.SPIKES), int(Finding.ALL)
-WEAKER_THAN_STATED, STRONGER_THAN_STATED, NO_REPEATS, ZEROS = range(
-    len(Finding), len(Finding) + 4
+WEAKER_THAN_STATED, STRONGER_THAN_STATED, NO_REPEATS, ZEROS, NO_NOISE = range(
+    len(Finding), len(Finding) + 5
 )
 
 REASONS = {
@@ -19,6 +19,11 @@ REASONS = {
     STRONGER_THAN_STATED: (
         "the data are far noisier than noise= says at every frequency, so noise will remain. "
         "Check its unit, gain and sampling rate, or pass noise='auto'."
+    ),
+    NO_NOISE: (
+        "no noise could be told from the signal, which is rough and random itself, so almost "
+        "nothing was removed. If its wandering is noise, pass noise='coloured' or a blank. To "
+        "smooth it all the same, pass strength=3 or more."
     ),
     ZEROS: (
         "many exact zeros lie among readings that are far from zero, and are returned as they "

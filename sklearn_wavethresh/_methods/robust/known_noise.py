@@ -31,9 +31,12 @@ def _periodograms(rows: Floats, size: int) -> Floats:
     return np.abs(scipy.fft.rfft(centred * (window / np.linalg.norm(window)), size)) ** 2
 
 
-def _mean_periodogram(row: Floats) -> Floats:
+def _without_spikes(row: Floats) -> Floats:
     centre, limit = median(row), _CLIP_SIGMAS * centred_mad(row)
-    row = row.clip(centre - limit, centre + limit) if limit else row
+    return row.clip(centre - limit, centre + limit) if limit else row
+
+
+def _mean_periodogram(row: Floats) -> Floats:
     length = min(len(row), _SEGMENT)
     starts = np.linspace(0, len(row) - length, 2 * len(row) // length).astype(int)
     powers = np.zeros(_SEGMENT // 2 + 1)
@@ -51,6 +54,7 @@ class KnownNoise:
 
     powers: Floats
     n_samples: float = np.inf  # That a blank had.
+    spikes: tuple[Floats, ...] = ()  # What `powers` leave out of each of its rows, if anything.
 
     @classmethod
     def white(cls, sigma: float) -> "KnownNoise":
@@ -64,10 +68,12 @@ class KnownNoise:
             for p in ((row.real, row.imag) if row.dtype.kind == "c" else (row,))
         ]
         total = sum(map(len, parts))
-        powers = np.zeros(_SEGMENT // 2 + 1)
+        powers, spikes = np.zeros(_SEGMENT // 2 + 1), []
         for part in parts:
-            powers += _mean_periodogram(part.astype(float)) * (len(part) / total)
-        return cls(powers, total)
+            bulk = _without_spikes(part.astype(float))
+            powers += _mean_periodogram(bulk) * (len(part) / total)
+            spikes.append(part - bulk)
+        return cls(powers, total, tuple(spikes) * any(map(np.any, spikes)))
 
     @property
     def is_blank(self) -> bool:
@@ -86,6 +92,11 @@ class KnownNoise:
     def independent_share(self) -> float:
         """The share of samples that are as good as independent."""
         return float(1 / np.mean((self.powers / self.powers.mean()) ** 2))
+
+    def smoothed(self) -> "KnownNoise":
+        """Without the chance detail that a short blank's spectrum has."""
+        edges = np.linspace(0, 0.5, len(self.powers) + 1)
+        return KnownNoise(self.between(edges[:-1], edges[1:]).clip(0), self.n_samples)
 
     def between(self, low: Floats, high: Floats) -> Floats:
         """The mean power in each band, widened where the blank is too short to show it."""

@@ -15,6 +15,7 @@ from .doubts import REASONS
 from .faults.background import mend_background
 from .faults.rescue import keep_what_is_signal, respect_known_noise
 from .faults.stairs import smooth_stairs
+from .faults.untouched import note_if_untouched
 from .local import denoise_locally
 from .order.groups import Given, check_block, in_groups
 from .order.long_rows import in_memory, in_order
@@ -33,6 +34,7 @@ _AFTER_THE_MODEL = (
     respect_known_noise,
     mend_background,
     smooth_stairs,
+    note_if_untouched,
 )
 
 
@@ -47,7 +49,7 @@ def denoise_rows(rows: Rows) -> tuple[Found, Floats, Floats | None]:
     return found, *finish(rows, quiet, found)
 
 
-def _set_aside(given: Given, times: Floats | None, settings: Settings) -> Aside:
+def set_aside(given: Given, times: Floats | None, settings: Settings) -> Aside:
     widest = settings.max_spike_width
     aside = find_bad_readings(given.values, times, widest)
     if widest:
@@ -74,7 +76,7 @@ class Robust(Method):
         if self.streams(block.values.shape[1]):
             return self._run_long(block)
         settings, given = self.settings, check_block(block)
-        aside = _set_aside(given, block.times, settings)
+        aside = set_aside(given, block.times, settings)
         sound = np.where(aside.all, np.nan, given.values) if aside.all.any() else given.values
         phases = own_phases(sound) if sound.dtype.kind == "c" else None
         trusted = Given(sound if phases is None else sound / phases, given.errors)

@@ -1,6 +1,7 @@
 """Run the trained model on rows that have no faults."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,12 +13,16 @@ from .clues import gather_clues
 from .ends import correction_to_ends
 from .frame import BAND_SHARES
 from .hints import Known, inform
+from .layers import Layers
 from .prepare import SHORTEST_SURVEYED, padded_length, standardise
 from .rounds import WAVELETS, run_rounds
 from .states import Hints, Standardised
 from .steps import correction_to_steps, has_few_jumps
 from .survey import survey_noise
 from .trained import CURRENT, GENERAL, SEPARATE, denoising_weights, trained_layers
+
+# From the name of some weights and a precision. Training passes its own.
+Loader: TypeAlias = Callable[[str, Any], Layers]
 
 # Across this range of Haar's weight, a signal goes from untouched to refitted as steps.
 _HAAR_WEIGHT_OF_STEPS = (0.92, 0.97)
@@ -52,10 +57,15 @@ class Modelled(NamedTuple):
 
 
 def _run(
-    data: Standardised, hints: Hints | None, weights: str, n_times: int, has_ends: bool
+    data: Standardised,
+    hints: Hints | None,
+    layers: Layers,
+    weights: str,
+    n_times: int,
+    has_ends: bool,
 ) -> list[Floats]:
     """The fit up to a multiple of the noise's scale; that scale; its spectrum; the blend."""
-    layers, survey = trained_layers(weights, data.signals.dtype.type), None
+    survey = None
     with single_threaded_blas():
         if weights != "stationary":
             clues = gather_clues(data, with_shapes=weights == GENERAL)
@@ -99,6 +109,7 @@ def _run_in_due_precision(
     data: Standardised,
     hints: Hints | None,
     is_strong: Bools,
+    load: Loader,
     weights: str,
     n_times: int,
     has_ends: bool,
@@ -111,7 +122,9 @@ def _run_in_due_precision(
             some = Standardised(*(field[picked].astype(dtype) for field in data))
             hinted = hints and Hints(*(field[picked].astype(dtype) for field in hints))
             for whole, part in zip(
-                results, _run(some, hinted, weights, n_times, has_ends), strict=True
+                results,
+                _run(some, hinted, load(weights, dtype), weights, n_times, has_ends),
+                strict=True,
             ):
                 whole[picked] = part
     return results
@@ -126,6 +139,7 @@ def run_model(
     periodic: bool = False,
     mean_zero: bool = True,
     protected: Bools | None = None,
+    load: Loader = trained_layers,
 ) -> Modelled:
     """Denoise centred rows that are not flat."""
     n_times, hints = signals.shape[1], None
@@ -145,6 +159,7 @@ def run_model(
         data,
         hints,
         is_strong,
+        load,
         weights,
         n_times,
         has_ends=not periodic and not (known and known.positions is not None),

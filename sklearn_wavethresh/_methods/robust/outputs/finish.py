@@ -9,10 +9,11 @@ from ...._numerics.spacing import finite_derivative, usual_step
 from ..model.inference import Modelled
 from ..model.prepare import RELATIVE_PRECISION
 from ..model.readout import read_out
+from ..model.trained import SEPARATE
 from ..rows import Clock, Found, Rows
 from .gaps import std_between
 from .polynomial import polynomial_derivatives
-from .strength import smoother
+from .strength import roughness, smoother
 
 # How much of a periodic signal each end is shown.
 _WRAPPED = 512
@@ -77,7 +78,8 @@ def _at_strength(rows: Rows, quiet: Rows, found: Found, order: int) -> tuple[Flo
         variances = (rest * noise) ** 2 + (1 - rest**2) * std**2
         return given * rest + values * strength, np.sqrt(variances)
     if strength > 1:
-        smooth = smoother(fit, found.scale, positions, strength)
+        rough = roughness(fit) * (rows.settings.model != SEPARATE)
+        smooth = smoother(fit, found.scale, rough, positions, strength)
         moved = _read(rows, found, signals, smooth, order)[0] if order else smooth
         return moved, np.hypot(std, moved - values)
     return values, std

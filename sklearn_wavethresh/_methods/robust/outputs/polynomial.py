@@ -3,6 +3,8 @@
 A spline of it would waste its knots, most of all at the ends.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.polynomial import legendre
 
@@ -20,6 +22,21 @@ _STEADY = 2.5
 _NEXT_DEGREE = 0.6
 
 
+def _polynomials(places: Floats) -> tuple[Floats, Floats, Floats, float] | None:
+    """Orthonormal ones, Legendre's, the first in terms of the second, and their unit."""
+    unit = 2 / (places[-1] - places[0])
+    terms = legendre.legvander((places - places[0]) * unit - 1, _TRIED)
+    basis, factor = np.linalg.qr(terms)
+    if np.linalg.cond(factor) > 1e4:  # The times are too clumped to pin a curve between them.
+        return None
+    return basis, terms, np.linalg.inv(factor), unit
+
+
+@lru_cache(maxsize=2)
+def _even_polynomials(n_times: int) -> tuple[Floats, Floats, Floats, float] | None:
+    return _polynomials(np.arange(float(n_times)))
+
+
 def polynomial_derivatives(
     signals: Floats,
     fits: Floats,
@@ -32,13 +49,10 @@ def polynomial_derivatives(
     n_times, chosen = fits.shape[1], np.zeros(len(fits), dtype=bool)
     if n_times < _SHORTEST:
         return chosen, fits[:0], fits[:0]
-    places = np.arange(float(n_times)) if positions is None else positions
-    unit = 2 / (places[-1] - places[0])
-    x = (places - places[0]) * unit - 1
-    terms = legendre.legvander(x, _TRIED)
-    basis, factor = np.linalg.qr(terms)
-    if np.linalg.cond(factor) > 1e4:  # The times are too clumped to pin a curve between them.
+    polynomials = _even_polynomials(n_times) if positions is None else _polynomials(positions)
+    if polynomials is None:
         return chosen, fits[:0], fits[:0]
+    basis, terms, inverse, unit = polynomials
 
     data = fits + (signals - fits).clip(-_CLIP_SIGMAS * scale, _CLIP_SIGMAS * scale)
     data += (fits - data).mean(axis=1, keepdims=True)
@@ -52,7 +66,9 @@ def polynomial_derivatives(
         curves = (data[row], fits[row], basis @ kept[row, 0])
         chosen[row] = not explains_more(*(c / min(plain[row], sigmas[row, 0]) for c in curves))
 
-    slopes = terms[:, :-order] @ legendre.legder(np.linalg.inv(factor), order) * unit**order
+    if not chosen.any():
+        return chosen, fits[:0], fits[:0]
+    slopes = terms[:, :-order] @ legendre.legder(inverse, order) * unit**order
     doubts = np.maximum(shares, _NEXT_DEGREE * np.roll(shares, 1, axis=1))[chosen, None]
     std = sigmas[chosen] * np.sqrt(doubts @ slopes.T**2)[:, 0]
     return chosen, (kept[chosen] @ slopes.T)[:, 0], std

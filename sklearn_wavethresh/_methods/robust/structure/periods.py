@@ -1,10 +1,9 @@
 """A quick look for the rough period of a fit that repeats."""
 
 import numpy as np
-import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from ...._numerics.arrays import Bools, Floats, Ints, median
+from ...._numerics.arrays import Bools, Floats, Ints, autocovariances, median
 
 SHORTEST_PERIOD, LONGEST_PERIOD, FEWEST_REPEATS = 12, 2000, 5
 _LEAST_CORRELATION = 0.45
@@ -49,15 +48,12 @@ def rough_periods(fits: Floats, *, is_stated: bool) -> Ints:
     activity = uniform_filter1d(np.abs(slopes), 5)
     top = int(0.99 * activity.shape[1])
     high = np.partition(activity, top, axis=1)[:, top, None]
-    size = scipy.fft.next_fast_len(n_times + n_times // 4, real=True)
-    spectra = scipy.fft.rfft(
-        np.minimum(
-            np.maximum(slopes - slopes.mean(axis=1, keepdims=True), -2 * high), 2 * high
-        ),
-        size,
+    limited = np.minimum(
+        np.maximum(slopes - slopes.mean(axis=1, keepdims=True), -2 * high), 2 * high
     )
-    covariances = scipy.fft.irfft(spectra.real**2 + spectra.imag**2, size)
-    covariances = covariances[:, : min(int(n_times / (FEWEST_REPEATS - 0.5)), LONGEST_PERIOD)]
+    covariances = autocovariances(
+        limited, min(int(n_times / (FEWEST_REPEATS - 0.5)), LONGEST_PERIOD) - 1
+    )
     correlations, is_active = covariances / (covariances[:, :1] + 1e-30), activity > 0.55 * high
     periods = np.zeros(len(fits), dtype=int)
     for row in range(len(fits)):

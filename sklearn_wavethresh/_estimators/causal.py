@@ -1,0 +1,135 @@
+"""CausalThresholder."""
+
+import copy
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+from sklearn.utils import Tags
+
+from .._batches.table import Table
+from .._methods.causal import Causal
+from .core.base import BaseThresholder
+from .core.live import live_method
+from .core.scoring import errors_at_missing_samples, mean_error
+from .core.stream import Stream
+from .robust import RobustThresholder
+
+
+class CausalThresholder(BaseThresholder):
+    """Denoising that never looks ahead, for live data and for backtests.
+
+    The value at sample t uses no sample after t + `delay`. It comes from running the wrapped
+    estimator on the last 256 or so samples, so it is far slower for each sample than that
+    estimator is on a whole recording. A delay of 16 or more is much cheaper than none.
+
+    Parameters
+    ----------
+    estimator : transformer, default=None
+        The denoiser to run on each window. None is `RobustThresholder()`. Its `derivative` is
+        per sample, and its `j0` is that for 256 samples. NaN is always a missed reading, which
+        is estimated unless its `nan_policy` is "propagate". `times`, `hum`, a periodic
+        `boundary`, stated repeats and anything that pools rows are refused.
+    delay : int, default=0
+        How many samples a value may wait for. Even a few lower the error greatly.
+
+    Attributes
+    ----------
+    doubtful_rows_ : ndarray of int
+        The rows that `fit_transform` gave a `DenoisingWarning` about.
+    n_features_in_ : int
+        Length of the signals seen in `fit`, which learns nothing else.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Column names seen in `fit`, if they were all strings.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wavethresh import CausalThresholder
+    >>> x = np.sin(np.arange(100) / 15) + 0.1 * np.random.default_rng(0).normal(size=100)
+    >>> denoiser = CausalThresholder(delay=4)
+    >>> stream = denoiser.stream()
+    >>> values = [stream.push(x[:60]), stream.push(x[60]), stream.push(x[61:]), stream.flush()]
+    >>> [len(part) for part in values]
+    [56, 1, 39, 4]
+    >>> bool(np.allclose(np.concatenate(values), denoiser.fit_transform([x])[0]))
+    True
+    """
+
+    nan_policy = "interpolate"
+    _checks = _fills_hidden_samples = True
+    _learns_from_rows = False
+
+    def __init__(self, estimator: Any = None, *, delay: int = 0) -> None:
+        self.estimator = estimator
+        self.delay = delay
+
+    @property
+    def _wrapped(self) -> Any:
+        return RobustThresholder() if self.estimator is None else self.estimator
+
+    @property
+    def n_jobs(self) -> int | None:  # type: ignore[override]
+        return getattr(self.estimator, "n_jobs", None)
+
+    @property
+    def verbose(self) -> int:  # type: ignore[override]
+        return getattr(self.estimator, "verbose", 0)
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. With no `estimator`, those named `estimator__...` are Robust's."""
+        is_nested = any(name.startswith("estimator__") for name in params)
+        if is_nested and params.get("estimator", self.estimator) is None:
+            params = params | {"estimator": RobustThresholder()}
+        return super().set_params(**params)
+
+    def _method(self, n_times: int) -> Causal:
+        return live_method(self._wrapped, self.delay, None)
+
+    def _method_for(self, table: Table) -> Causal:
+        return live_method(self._wrapped, self.delay, table.unit)
+
+    def stream(self) -> Stream:
+        """Start denoising samples as they arrive. It needs no `fit`.
+
+        Returns
+        -------
+        stream : object
+            Its `push(values)` takes one number, a 1-D block, or a block with a row for each
+            channel, and returns the values that are now `delay` samples old. Its `flush()`
+            returns the rest. It can be pickled, and shares nothing with any other.
+        """
+        return Stream(copy.deepcopy(clone(self._wrapped)), self.delay)
+
+    def score(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Score by hiding samples, as missed readings. It assumes independent noise.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times)
+            Noisy signals.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_signals,), default=None
+            Weight of each signal.
+
+        Returns
+        -------
+        score : float
+            Minus the mean squared error at the hidden samples, so higher is better.
+        """
+        filling = copy.copy(self)
+        filling.estimator = clone(self._wrapped)
+        plain = {"derivative": 0, "nan_policy": "interpolate"}
+        names = {name: name.split("__")[-1] for name in filling.estimator.get_params()}
+        filling.estimator.set_params(
+            **{k: plain[own] for k, own in names.items() if own in plain}
+        )
+        return -mean_error(errors_at_missing_samples(filling, X, None), sample_weight)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

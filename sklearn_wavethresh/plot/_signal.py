@@ -1,0 +1,83 @@
+"""Find the one signal that a Display shows, in a table of rows or in any container."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
+
+from .._containers.axes import find_axis
+from .._estimators.robust import RobustThresholder
+from .._inputs.axis import Axis, Claim, choose_axis
+from .._inputs.candidates import candidates_along
+from .._inputs.conversion import as_array
+from .._inputs.libraries import is_from
+from .._warnings import holding_warnings, warn
+from ._common import one_row, positions_for, positions_of
+
+
+class Shown(NamedTuple):
+    estimator: Any  # Fitted.
+    signal: Any  # A table of one row.
+    positions: Any
+
+
+def _is_fitted(estimator: Any) -> bool:
+    try:
+        check_is_fitted(estimator)
+    except NotFittedError:
+        return False
+    except TypeError:  # It has no `fit`.
+        pass
+    return True
+
+
+def _runs_down(X: Any, times: Any) -> bool:
+    """Whether X is a table with a column or an index of times, and signals beside it."""
+    if not (is_from("pandas", X, "DataFrame") or is_from("polars", X, "DataFrame")):
+        return False
+    down, across = (choose_axis(candidates_along(X, k)).claim for k in (0, 1))
+    return (
+        isinstance(times, str)
+        or X.shape[1] == 1
+        or (down > Claim.NUMBERS and not across and X.shape[0] > X.shape[1])
+    )
+
+
+def _column(X: Any, row: int, axis: Axis) -> Any:
+    taken = {c.key for c in (axis.candidate, *axis.rivals) if c and axis.claim}
+    columns = [c.labels for c in candidates_along(X, 0) if c.key not in {None, *taken}]
+    numbers = [c for c in columns if np.asarray(c).dtype.kind in "iufc"]
+    if not numbers:
+        raise ValueError("The table has no column of numbers to show.")
+    return one_row(np.array(numbers), row)
+
+
+def one_signal(estimator: Any, X: Any, row: int, times: Any) -> Shown:
+    """An estimator that is not fitted is left so, and a copy is fitted."""
+    is_table = _runs_down(X, times)
+    if not is_table and np.ndim(X) != 1:
+        if not _is_fitted(estimator):
+            with holding_warnings():
+                estimator = clone(estimator).fit(X)
+        return Shown(estimator, one_row(X, row), positions_for(estimator, X, times))
+    axis = Axis()
+    if isinstance(times, str | None) and (times or candidates_along(X, 0)):
+        axis = find_axis(X, 0, (), times)[1]
+        if axis.caution:
+            warn(axis.caution)
+    signal = _column(X, row, axis) if is_table else one_row(as_array(X)[None], row)
+    own = axis.times if isinstance(times, str | None) else times
+    # Robust learns nothing in `fit`, so a copy that knows the times does as `denoise` would.
+    if is_timed := isinstance(estimator, RobustThresholder) and own is not None:
+        estimator = clone(estimator).set_params(times=own)
+    if is_timed or not _is_fitted(estimator):
+        with holding_warnings():
+            estimator = clone(estimator).fit(signal)
+    positions = (
+        positions_of(axis)
+        if axis.times is not None
+        else positions_for(estimator, signal, times)
+    )
+    return Shown(estimator, signal, positions)
