@@ -4,15 +4,24 @@ import itertools
 
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 from scipy.stats import gmean
 
 from sklearn_wavethresh import denoise
 
-from .helpers.common import left, make_parser, mse, parse, recording, run_cases, seed_of, show
+from .helpers.common import (
+    left,
+    make_parser,
+    mse,
+    parse,
+    recording,
+    run_cases,
+    seed_of,
+    show,
+    with_warning,
+)
 from .helpers.filters import tuned_filter_errors
 from .helpers.instrument_set import LOOK_LIKE_NOISE, NOISES, clean_signals, with_noise
-from .helpers.measured_sets import measured_sets
+from .helpers.measured_sets import add_measured_option, all_measured
 
 SETTINGS = {"default": {}, "noise='white'": {"noise": "white"}}
 
@@ -71,19 +80,28 @@ def report_lookalikes(args):
     show("Left of white noise, in single runs, on signals that look like noise", summary)
 
 
+def measured_case(name, X, truth):
+    def left_by(*method, **settings):
+        return left(with_warning(denoise, X, *method, axis=1, **settings)[0], X, truth)
+
+    record = {"set": name, "default": left_by(), "coloured": left_by(noise="coloured")}
+    record["best strength"] = min(
+        record["default"], *(left_by(strength=s) for s in (3, 10, 30))
+    )
+    record["LowRank"] = left_by("lowrank")
+    record["LD Block"] = left_by("ldblock", noise="coloured")
+    record["filter"] = min(tuned_filter_errors(X, truth).values()) / mse(X, truth).mean()
+    return [record]
+
+
 def report_measured(args):
-    records = {}
-    for name, (X, truth) in args.measured.items():
-        settings = SETTINGS | {"lowrank": {"method": "lowrank"}}
-        records[name] = {
-            k: left(denoise(X, axis=1, **p), X, truth) for k, p in settings.items()
-        }
-        before = mse(X, truth).mean()
-        records[name] |= {k: e / before for k, e in tuned_filter_errors(X, truth).items()}
-    show(
-        "Left on measured signals; the filters are tuned with the truth",
-        pd.DataFrame(records).T,
-        3,
+    cases = [(name, *pair) for name, pair in args.measured.items()]
+    table = run_cases(measured_case, cases, "measured", args.n_jobs).set_index("set")
+    show("Left on measured signals; strength and filter are tuned with the truth", table, 3)
+    ratios = table.coloured / table.default
+    print(
+        f"coloured over the default: {gmean(ratios):.2f} in the mean, {ratios.max():.2f} at "
+        "worst"
     )
 
 
@@ -108,11 +126,10 @@ def main():
     parser = make_parser(__doc__)
     parser.add_argument("--parts", nargs="*", choices=parts, default=list(parts))
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument(
-        "--measured", type=measured_sets, default={}, metavar="FOLDER", help=".npz files"
-    )
+    add_measured_option(parser)
     parser.add_argument("--recordings", nargs="+", type=recording, default=[], metavar="FILE")
     args = parse(parser)
+    args.measured = all_measured(args)
     for part in args.parts:
         parts[part](args)
     if args.measured:

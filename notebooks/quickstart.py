@@ -3,41 +3,33 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pywt.data
-from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import FunctionTransformer
 
-from sklearn_wavethresh import LDBlockThresholder, RobustThresholder
+import sklearn_wavethresh as wt
+from sklearn_wavethresh.model_selection import compare_thresholders
 
 ecg = pywt.data.ecg().astype(float)
-noisy = ecg + 8 * np.random.default_rng(0).standard_t(3, len(ecg))
-X = noisy[None, :]  # One signal in each row.
+X = ecg + 8 * np.random.default_rng(0).standard_t(3, (20, len(ecg)))  # A signal in each row.
 
+candidates = {
+    "no denoising": "passthrough",
+    "VisuShrink": wt.VisuShrinkThresholder(),
+    "EBayes": wt.EBayesThresholder(),
+    "Nason": wt.NasonThresholder(),
+    "LD Block": wt.LDBlockThresholder(),
+    "the default": wt.RobustThresholder(),
+}
+results = compare_thresholders(candidates, X, np.broadcast_to(ecg, X.shape))
+print("Mean squared error on 20 noisy copies of an ECG:")
+for name, score in zip(results["name"], results["score"], strict=True):
+    print(f"  {name:13}{-score:6.1f}")
 
-def remove_offset(X):
-    return X - X.mean(axis=1, keepdims=True)
+denoised = wt.denoise(X[0])
+print(f"denoise(x) on the first: {np.mean((denoised - ecg) ** 2):.1f}")
 
-
-pipeline = Pipeline(
-    [("centre", FunctionTransformer(remove_offset)), ("denoise", LDBlockThresholder())]
+figure, (left, right) = plt.subplots(
+    1, 2, figsize=(12, 4), width_ratios=[3, 2], layout="constrained"
 )
-signals = {"noisy": remove_offset(X)[0], "LD Block": pipeline.fit_transform(X)[0]}
-
-ld_block = pipeline["denoise"]
-print(f"LD Block keeps a block of {ld_block.block_size_} if its energy exceeds:")
-for level, threshold in zip(ld_block.levels_, ld_block.thresholds_, strict=True):
-    print(f"  level {level}: lambda = {threshold:,.0f}")
-
-signals["Robust"] = pipeline.set_params(denoise=RobustThresholder()).fit_transform(X)[0]
-
-truth = ecg - ecg.mean()
-figure, axes = plt.subplots(3, figsize=(9, 6), sharex=True, sharey=True, layout="constrained")
-print("Mean squared error:")
-for (name, signal), ax in zip(signals.items(), axes, strict=True):
-    error = np.mean((signal - truth) ** 2)
-    print(f"  {name}: {error:.1f}")
-    ax.plot(truth, color="C1", linewidth=1.5, label="ECG")
-    ax.plot(signal, color="C0", linewidth=0.8, label=f"{name}, MSE {error:.1f}")
-    ax.legend(loc="upper left", bbox_to_anchor=(0.22, 1))
-axes[-1].set_xlabel("sample")
+wt.plot.ReconstructionDisplay(X[0], denoised, clean=ecg).plot(left)
+wt.plot.ComparisonDisplay(results).plot(right)
 figure.savefig("quickstart.png")
 print("Saved quickstart.png")

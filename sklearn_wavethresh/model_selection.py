@@ -173,7 +173,9 @@ class _NoiseScorer:
         return -mean_error(squared_errors(estimator, X, noise=_read_noise(self.noise, X)))
 
     def __repr__(self) -> str:
-        return f"make_noise_scorer({self.noise if np.isscalar(self.noise) else '<blank>'})"
+        return (
+            f"make_noise_scorer({'<blank>' if hasattr(self.noise, '__len__') else self.noise})"
+        )
 
 
 def make_noise_scorer(noise: Any) -> Callable[..., float]:

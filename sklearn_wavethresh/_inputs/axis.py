@@ -164,8 +164,8 @@ def _read(candidate: Candidate) -> Axis:
             "they are not in the table."
         )
         return Axis(candidate, caution=caution, is_unread=True)
-    values = as_numbers(labels) if candidate.is_index else None
-    axis = Axis() if values is None else _read_numbers(candidate, values)
+    numbers = as_numbers(labels) if candidate.is_index else None
+    axis = Axis() if numbers is None else _read_numbers(candidate, numbers)
     return axis if axis.times is not None else Axis()
 
 

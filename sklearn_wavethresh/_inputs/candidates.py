@@ -38,4 +38,6 @@ def candidates_along(x: Any, axis: int, *, with_columns: bool = True) -> list[Ca
         )
     else:
         return []
-    return found + [Candidate(*column, False, k) for k, column in enumerate(columns)]
+    return found + [
+        Candidate(name, column, False, k) for k, (name, column) in enumerate(columns)
+    ]

@@ -175,7 +175,7 @@ class GuardedMethod(WaveletMethod):
     def unlike_the_pool(self, analysis: Decomposition, pooled: NamedArrays) -> Bools:
         if "_most_energies" not in pooled or self.may_spare or not self.adapts:
             return super().unlike_the_pool(analysis, pooled)
-        return (_energies(self.observed(analysis)) > pooled["_most_energies"]).any(axis=1)
+        return np.any(_energies(self.observed(analysis)) > pooled["_most_energies"], axis=1)
 
     @property
     def checks(self) -> bool:

@@ -138,7 +138,8 @@ def event_widths(signal: Floats, widest: int) -> Ints:
     NaN is missing. Widths are measured at the foot, on a fixed ladder of scales up to `widest`.
     The least counts, so an event that is found for one `widest` is found for any larger.
     """
-    seen, found = ~np.isnan(signal), []
+    seen = ~np.isnan(signal)
+    found: list[Ints] = []
     signal, reach = _closed_up(signal, seen), _NARROWEST_REACH
     while not found or (reach < 2 * widest and 4 * reach <= seen.sum()):
         widths = _widths_over_a_baseline(signal, seen, reach)

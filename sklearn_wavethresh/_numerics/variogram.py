@@ -34,7 +34,7 @@ _JUMP, _FEW_JUMPS = 5, 0.025
 QUORUM = 1 / 3
 # A smooth signal's differences grow sixteenfold at each doubling, and a sharp one's ever
 # faster.
-_SMOOTH, _MOST_SPEED_UP = 11, 1.2
+_SMOOTH, _MOST_SPEED_UP = 11, 1.4
 
 
 @lru_cache(maxsize=32)

@@ -29,7 +29,7 @@ class TrainedThresholder(BaseThresholder):
     def _for_display(self) -> Self:
         """scikit-learn's diagram compares settings with their defaults, which units refuse."""
         shown = copy.copy(self)
-        vars(shown).update(
+        shown.__dict__.update(
             {k: str(v) for k, v in self.get_params().items() if unit_of(v) is not None}
         )
         return shown

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._numerics.arrays import Floats, NamedArrays
+from ..._numerics.arrays import Floats, Ints, NamedArrays
 from ..._numerics.chunk import Chunk
 from ..._numerics.glitches import error_codes
 from ..._numerics.variogram import QUORUM, shares_noise
@@ -50,7 +50,8 @@ def check_rows(
 ) -> NamedArrays:
     """Put back, in `denoised`, the rows that would lose signal. Report each row's doubt."""
     signals = chunk.with_noisy_gaps()
-    doubts, shares = np.zeros(len(signals), dtype=int), np.zeros(len(signals))
+    doubts: Ints = np.zeros(len(signals), dtype=int)
+    shares: Floats = np.zeros(len(signals))
     if may_erase:
         doubts, shares, _ = check(
             signals, signals - denoised, chunk.gaps, quick=True, is_white=assumes_white

@@ -40,8 +40,8 @@ def _by_signal(learned: NamedArrays) -> NamedArrays:
 
 def _plain_derivative(signal: Any, wanted: Bools, times: Floats | None, order: int) -> Any:
     """At the `wanted` samples, from those alone."""
-    times = np.arange(len(signal)) if times is None else times
-    places, first, back = np.unique(times[wanted], return_index=True, return_inverse=True)
+    own = np.flatnonzero(wanted) if times is None else times[wanted]
+    places, first, back = np.unique(own, return_index=True, return_inverse=True)
     values = signal[wanted][first]
     is_level = np.r_[False, values[1:] == values[:-1]]
     for _ in range(order if len(places) > 1 else 0):

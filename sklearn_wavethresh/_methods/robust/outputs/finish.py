@@ -69,7 +69,8 @@ def _at_strength(rows: Rows, quiet: Rows, found: Found, order: int) -> tuple[Flo
         values, std = _read(rows, found, signals, fit, order)
         values = values if order else fit
     if strength < 1:
-        given, hum = rows.values, rows.values - quiet.values
+        given = rows.values
+        hum: Floats = given - quiet.values
         if order:
             given, hum = (finite_derivative(a, positions, order) for a in (given, hum))
         noise = _NOISE_GAINS[order] * (found.scale if rows.errors is None else rows.errors)
@@ -94,7 +95,7 @@ def _least_std(rows: Rows) -> Floats:
         errors = np.full((1, rows.values.shape[1]), np.sqrt(noise.powers[0]) + 1e-300)
     times, least = rows.clock.times, errors.min(axis=1, keepdims=True)
     terms = np.vander((times - times[0]) / np.ptp(times), order + 1, increasing=True)
-    top = np.linalg.qr(terms * (least / errors)[..., None], "r")[:, -1:, -1]
+    top = np.linalg.qr(terms * (least / errors)[..., None]).R[:, -1:, -1]
     return least * factorial(order) / np.abs(top) / np.ptp(times) ** order
 
 

@@ -247,8 +247,8 @@ def samples_for_hum(hum: float | None, times: Floats | None) -> int:
 
 def _less(rows: Rows, hums: Floats) -> Rows:
     """Gaps are bridged anew, since their first bridges were anchored on hum."""
-    values, gaps = rows.values - hums, rows.chunk.gaps
-    values, noise = (values, None) if gaps is None else fill_rows(values, gaps)
+    quiet, gaps = rows.values - hums, rows.chunk.gaps
+    values, noise = (quiet, None) if gaps is None else fill_rows(quiet, gaps)
     return replace(rows, chunk=replace(rows.chunk, values=values, gap_noise=noise))
 
 
