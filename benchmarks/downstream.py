@@ -8,8 +8,7 @@ import pandas as pd
 from scipy.ndimage import median_filter
 from scipy.signal import savgol_filter
 from sklearn.base import clone
-from sklearn.cross_decomposition import PLSRegression
-from sklearn.linear_model import RidgeClassifierCV
+from sklearn.linear_model import Ridge, RidgeClassifierCV
 from sklearn.model_selection import KFold, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -21,7 +20,9 @@ from .helpers.common import make_parser, parse, run_cases, seed_of, show
 from .helpers.instrument_set import mixtures
 from .helpers.measured_sets import labelled_sets
 
-MOST_PLS_COMPONENTS, N_SPLITS = 20, 5
+N_SPLITS = 5
+# As shares of the rows' total energy. PLS would fit rounding error in thresholded rows.
+PENALTIES = np.logspace(-8, 0, 17)
 # The noise's scale, as a share of the spread between rows; and the spikes' share and height.
 NOISE_SHARE, SPIKE_SHARE, SPIKE_SIGMAS = 0.2, 0.02, 25
 
@@ -42,7 +43,7 @@ def searches(n_times):
     """Each denoiser's settings, as a user would search them. The first is its default."""
     wavelets = {
         "wavelet": ["sym4", "db2", "sym8"],
-        "j0": [None, -2, -min(6, n_times.bit_length() - 1)],
+        "j0": ["auto", -2, 3],
     }
     filters = [
         FunctionTransformer(_filtered, kw_args={"median": m, "window": w, "order": d})
@@ -71,18 +72,11 @@ def with_noise(X, noise, rng):
     return X + NOISE_SHARE * (X - X.mean(axis=1, keepdims=True)).std(axis=0).mean() * values
 
 
-def _pls_errors(X, y, train, test):
-    """Squared errors for each number of components."""
-    count = min(MOST_PLS_COMPONENTS, len(train) - 2, X.shape[1])
-    model = PLSRegression(count, scale=False).fit(X[train], y[train])
-    predictions = (model.transform(X[test]) * model.y_loadings_).cumsum(axis=1) + y[
-        train
-    ].mean()
-    return np.pad(
-        ((predictions - y[test, None]) ** 2).mean(axis=0),
-        (0, MOST_PLS_COMPONENTS - count),
-        "edge",
-    )
+def _ridge_errors(X, y, train, test):
+    """Squared errors for each penalty."""
+    model = Ridge(PENALTIES * len(train) * X[train].var(axis=0).sum(), solver="svd")
+    model.fit(X[train], np.tile(y[train, None], len(PENALTIES)))
+    return ((model.predict(X[test]) - y[test, None]) ** 2).mean(axis=0)
 
 
 def _classifier_errors(X, y, train, test):
@@ -111,7 +105,7 @@ def case(name, X, y, noise, method, quick):
     )
     y = y.reshape(len(y), -1)[:, 0]
     splitter, errors_of = (
-        (KFold, _pls_errors) if is_regression else (StratifiedKFold, _classifier_errors)
+        (KFold, _ridge_errors) if is_regression else (StratifiedKFold, _classifier_errors)
     )
     grid, prepared, records = searches(X.shape[1])[method][: 2 if quick else None], {}, []
     for split, (train, test) in enumerate(

@@ -18,7 +18,7 @@ from ._estimators.unbalanced_haar import UnbalancedHaarThresholder
 from ._estimators.visushrink import VisuShrinkThresholder
 from ._warnings import DenoisingWarning
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "BayesShrinkThresholder",

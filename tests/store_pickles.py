@@ -3,13 +3,14 @@
 Run it at the lowest supported dependency versions, whose pickles all later ones open.
 """
 
+import copy
 import pickle
 from pathlib import Path
 
 import numpy as np
 from sklearn.base import clone
 
-from sklearn_wavethresh import LowRankThresholder, RobustThresholder, __version__
+from sklearn_wavethresh import CausalThresholder, LDBlockThresholder, NasonThresholder, LowRankThresholder, RobustThresholder, __version__
 
 from .common import ALL, noisy, white
 
@@ -30,7 +31,15 @@ def main():
         LowRankThresholder(noise=0.13, derivative=2).fit(
             noisy("doppler", 100, 40, "t", seed=1)[0]
         ),
+        LDBlockThresholder(noise="coloured").fit(noisy("doppler", 100, 40, "t", seed=1)[0]),
+        NasonThresholder(noise="coloured", per_signal=True).fit(training),
+        RobustThresholder(noise="coloured").fit(training),
+        CausalThresholder(delay=12).fit(training),
     ]
+    stream = CausalThresholder(delay=12).stream()
+    stream.push(new[:, :70])
+    record = {"stream": copy.deepcopy(stream), "X": new[:, 70:], "expected": stream.push(new[:, 70:])}
+    (folder / "stream.pickle").write_bytes(pickle.dumps(record, protocol=4))
     for number, fitted in enumerate(estimators):
         record = {
             "estimator": fitted,

@@ -42,6 +42,8 @@ class EBayesThresholder(SafeguardedThresholder):
     <doubtful_rows_>
     <features_>
 
+    <in_a_pipeline>
+
     References
     ----------
     .. [1] I. M. Johnstone and B. W. Silverman (2005), "Empirical Bayes selection of

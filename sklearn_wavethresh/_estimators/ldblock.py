@@ -46,6 +46,8 @@ class LDBlockThresholder(CrossValidatedThresholder):
     <doubtful_rows_>
     <features_>
 
+    <in_a_pipeline>
+
     References
     ----------
     .. [1] K. McGinnity, R. Varbanov and E. Chicken, "Cross-validated wavelet block

@@ -36,6 +36,8 @@ class NasonThresholder(CrossValidatedThresholder):
     <doubtful_rows_>
     <features_>
 
+    <in_a_pipeline>
+
     References
     ----------
     .. [1] G. P. Nason (1996), "Wavelet shrinkage using cross-validation".

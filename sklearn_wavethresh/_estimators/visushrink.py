@@ -36,6 +36,8 @@ class VisuShrinkThresholder(SafeguardedThresholder):
     <doubtful_rows_>
     <features_>
 
+    <in_a_pipeline>
+
     References
     ----------
     .. [1] D. L. Donoho and I. M. Johnstone (1994), "Ideal spatial adaptation by

@@ -21,7 +21,7 @@ CLEAN = noisy("doppler", 100, 2)[1]
 
 def test_every_estimator_has_a_pickle():
     stored = {path.stem.split("_")[1] for path in PATHS}
-    assert stored == {type(estimator).__name__ for estimator in DEFAULTS}
+    assert stored == {type(e).__name__ for e in DEFAULTS} | {"CausalThresholder"}
 
 
 @pytest.mark.parametrize("path", PATHS, ids=lambda path: f"{path.parent.name}-{path.stem}")
@@ -40,6 +40,12 @@ def test_a_stored_estimator_still_works(path, monkeypatch):
         monkeypatch.setattr(inference, "correction_to_ends", lambda data, *_: 0 * data)
         monkeypatch.setattr(lowrank, "_SHARES_LEFT_IN", (0, 0))
     assert_same(estimator.transform(X), expected, estimator)
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*/stream.pickle")), ids=lambda p: p.parent.name)
+def test_a_stored_stream_goes_on(path):
+    record = pickle.loads(path.read_bytes())
+    assert_allclose(record["stream"].push(record["X"]), record["expected"], atol=1e-4)
 
 
 @pytest.mark.parametrize(

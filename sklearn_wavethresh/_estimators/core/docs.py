@@ -79,6 +79,11 @@ derivative : {0, 1, 2}, default=0
     "strength": """\
 strength : float, default=1.0
     0 returns the input, 1 aims at the least error, and more is smoother.""",
+    "in_a_pipeline": """\
+Notes
+-----
+Thresholded rows span few directions. Follow them with a penalised model, such
+as ridge regression: least squares, or PLS with many components, can fail badly.""",
     "features_": """\
 n_features_in_ : int
     Length of the signals seen in `fit`.

@@ -41,7 +41,10 @@ def _scattered(n_steps: int) -> Ints:
 
 def sampled_step_floor(signals: Floats) -> Floats:
     places = _scattered(signals.shape[1] - 1)
-    return scale_of_small(signals.take(places + 1, axis=1) - signals.take(places, axis=1))
+    floors = scale_of_small(signals.take(places + 1, axis=1) - signals.take(places, axis=1))
+    if (is_tied := floors == 0).any():  # A sample can hold many ties by chance.
+        floors[is_tied] = scale_of_small(np.diff(signals[is_tied]))
+    return floors
 
 
 @lru_cache(maxsize=8)
