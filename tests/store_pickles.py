@@ -10,7 +10,14 @@ from pathlib import Path
 import numpy as np
 from sklearn.base import clone
 
-from sklearn_wavethresh import CausalThresholder, LDBlockThresholder, NasonThresholder, LowRankThresholder, RobustThresholder, __version__
+from sklearn_wavethresh import (
+    CausalThresholder,
+    LDBlockThresholder,
+    LowRankThresholder,
+    NasonThresholder,
+    RobustThresholder,
+    __version__,
+)
 
 from .common import ALL, noisy, white
 
@@ -38,7 +45,11 @@ def main():
     ]
     stream = CausalThresholder(delay=12).stream()
     stream.push(new[:, :70])
-    record = {"stream": copy.deepcopy(stream), "X": new[:, 70:], "expected": stream.push(new[:, 70:])}
+    record = {
+        "stream": copy.deepcopy(stream),
+        "X": new[:, 70:],
+        "expected": stream.push(new[:, 70:]),
+    }
     (folder / "stream.pickle").write_bytes(pickle.dumps(record, protocol=4))
     for number, fitted in enumerate(estimators):
         record = {

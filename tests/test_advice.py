@@ -57,7 +57,13 @@ WARNINGS = {
     "a blank": (0 * T, wandering(0.8), {}, "a blank", {"noise": wandering(0.8, seed=1)}),
     "strength": (0 * T, wandering(0.8), {}, "strength=3", {"strength": 3}),
     "a wrong size": (SLOW, white(N), {"noise": 0.01}, "noise='auto'", {}),
-    "short": (30 * np.exp(-T[:20] / 5), white(20), {"method": "nason"}, "RobustThresholder", {}),
+    "short": (
+        30 * np.exp(-T[:20] / 5),
+        white(20),
+        {"method": "nason"},
+        "RobustThresholder",
+        {},
+    ),
 }
 for method, advice in [
     ("ldblock", {"noise": "coloured"}),
@@ -70,8 +76,16 @@ for method, advice in [
 
 # Truth, noise, and the advised settings.
 MANUAL = {
-    "cosmic rays": (SLOW, white(N) + events([0.5, 1, 0.9, 0.4], 12, 20, 200), {"max_spike_width": 6}),
-    "one-sided noise": (SLOW, white(N) + 4 * np.maximum(white(N, seed=1) - 0.8, 0), {"center": "bulk"}),
+    "cosmic rays": (
+        SLOW,
+        white(N) + events([0.5, 1, 0.9, 0.4], 12, 20, 200),
+        {"max_spike_width": 6},
+    ),
+    "one-sided noise": (
+        SLOW,
+        white(N) + 4 * np.maximum(white(N, seed=1) - 0.8, 0),
+        {"center": "bulk"},
+    ),
     "hum": (SLOW, white(N) + 3 * np.sin(0.2 * np.pi * T), {"hum": 0.1}),
     "bursts on beats": (
         BEATS,
@@ -126,6 +140,8 @@ def test_errors_reach_a_pipelines_fit_and_predict():
         model = make_pipeline(wt.RobustThresholder(), RidgeCV(np.logspace(-1, 3)))
         with sklearn.config_context(enable_metadata_routing=True):
             model.fit(X[:40], y[:40], **({"errors": errors[:40]} if known else {}))
-            return mse(model.predict(X[40:], **({"errors": errors[40:]} if known else {})), y[40:])
+            return mse(
+                model.predict(X[40:], **({"errors": errors[40:]} if known else {})), y[40:]
+            )
 
     assert error(True) < 0.8 * error(False)

@@ -42,7 +42,9 @@ def test_a_stored_estimator_still_works(path, monkeypatch):
     assert_same(estimator.transform(X), expected, estimator)
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*/stream.pickle")), ids=lambda p: p.parent.name)
+@pytest.mark.parametrize(
+    "path", sorted(FOLDER.glob("*/stream.pickle")), ids=lambda p: p.parent.name
+)
 def test_a_stored_stream_goes_on(path):
     record = pickle.loads(path.read_bytes())
     assert_allclose(record["stream"].push(record["X"]), record["expected"], atol=1e-4)

@@ -27,15 +27,6 @@ class Stream:
         self._has_rows = False
         self._told: set[int] = set()
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Only estimators and plain values, so that a pickle outlives the methods' classes."""
-        state = {name: value for name, value in vars(self).items() if name != "_method"}
-        return state | {"_state": self._state and vars(self._state)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _state=state["_state"] and State(**state["_state"]))
-        self._method = live_method(self._estimator, self._delay, None)
-
     def _checked(self, values: ArrayLike) -> tuple[Floats, bool]:
         block = np.asarray(as_real_array(values), float)
         if block.ndim > 2 or (block.ndim == 2 and not len(block)):

@@ -1,17 +1,15 @@
 """Patterns that noise does not make, in one signal and what was removed from it."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.special import bdtrc
 
-from ..._numerics.arrays import Bools, Floats, Ints, autocovariances
+from ..._numerics.arrays import Floats, Ints, autocovariances
 
 _FEWEST_EVENTS, _SHORT = 4, 400
 # How often noise may pass for a pattern, in each test.
 _CHANCE = 0.002
 _LEAST_CORRELATION, _CORRELATION_SIGMAS = 0.5, 5.5
-_SHORTEST_CYCLE, _FEWEST_CYCLES, _MOST_CYCLES = 20, 8, 40
 # As shares of the usual interval: a crystal's, a machine's and a heart's.
 _JITTERS = (0.0, 0.1, 0.25)
 # In noise scales.
@@ -19,11 +17,6 @@ _BIG_STEP, _EVENT, _TALL_EVENT = 5 * np.sqrt(2), 3, 8
 # The share of normal samples that are events; and a share of the other events that is few.
 _BY_NORMAL_NOISE, _FEW = 0.0027, 0.25
 _MOST_STEP_SIZES, _LEAST_SHARE_OF_SWITCHES = 8, 0.25
-_LONGEST_HELD, _JUMP_OVER_REST = 16, 4
-# Of the big steps. In loud noise, some lie between two small ones by chance.
-_LEAST_SHARE_OF_JUMPS = 0.25
-# Of the small steps, the share that differ from the last. White noise gives 0.88.
-_LEAST_NOISY_RESTS = 0.7
 # Of noise's events, at most this over h are taller than h: Cauchy noise gives 3, and 5% of
 # noise ten times as wide gives 4.2. Lopsided or wide events are rarer.
 _TAIL, _LOPSIDED_TAIL = 5.5, 3.5
@@ -33,24 +26,6 @@ def _correlations(values: Floats, longest: int) -> Floats:
     """With itself, at each lag. A constant has none."""
     covariances = autocovariances(values - values.mean(), longest)
     return covariances / covariances[0] if covariances[0] > 0 else np.zeros(longest + 1)
-
-
-def repeats_with(fit: Floats, removed: Floats) -> bool:
-    """Whether it repeats wherever the fit does, though the pace varies, as a stride's does."""
-    correlations = _correlations(slopes := np.diff(fit), len(fit) // _FEWEST_CYCLES)
-    start = max(int(np.argmax(correlations < 0)), 1)
-    period = start + int(correlations[start:].argmax())
-    if period < _SHORTEST_CYCLE or correlations[period] < _LEAST_CORRELATION:
-        return False
-    play, scores = int(_JITTERS[1] * period), []
-    for at in range(0, len(slopes) - 2 * period - play, period)[:_MOST_CYCLES]:
-        later = slopes[at + period - play : at + 2 * period + play]
-        misses = sliding_window_view(later, period) - slopes[at : at + period]
-        match = at + period - play + int(np.einsum("ij,ij->i", misses, misses).argmin())
-        a, b = removed[at : at + period], removed[match : match + period]
-        scores.append(a @ b / (np.sqrt((a @ a) * (b @ b)) + 1e-300))
-    chance = np.std(scores) / np.sqrt(len(scores))
-    return bool(np.mean(scores) > max(_LEAST_CORRELATION, _CORRELATION_SIGMAS * chance))
 
 
 def repeating_lag(removed: Floats) -> int:
@@ -118,37 +93,6 @@ def stand_apart(departures: Floats, events: Ints, fewest: int, chance: float = _
     shares = (_LOPSIDED_TAIL if is_lopsided else _TAIL) / heights[ranks - 1]
     totals = np.maximum(len(events) - n_by_normal_noise, ranks)
     return bool(bdtrc(ranks - 1, totals, shares).min() < chance)
-
-
-def _has_noisy_rests(rests: Floats, floor: float) -> bool:
-    """Noise that an instrument repeats has rests too, but no further noise on them."""
-    n_noisy = int(np.count_nonzero(np.abs(np.diff(rests)) > 0.3 * floor))
-    return n_noisy > _LEAST_NOISY_RESTS * len(rests)
-
-
-def held_samples(signal: Floats, floor: float) -> Bools:
-    """Samples that rest beside a jump from one rest to another, if there are several jumps."""
-    is_big = np.r_[True, np.abs(np.diff(signal)) > _BIG_STEP * floor, True]
-    sizes = np.abs(np.diff(signal, prepend=np.inf, append=np.inf))
-    is_alone = sizes[1:-1] > _JUMP_OVER_REST * np.maximum(sizes[:-2], sizes[2:])
-    jumps = np.r_[False, is_big[1:-1] & ~is_big[:-2] & ~is_big[2:] & is_alone]
-    rests = np.diff(signal)[~is_big[1:-1]]
-    if jumps.sum() < max(
-        2 * _FEWEST_EVENTS, _LEAST_SHARE_OF_JUMPS * is_big.sum()
-    ) or not _has_noisy_rests(rests, floor):
-        return np.zeros(len(signal), dtype=bool)
-    return maximum_filter1d(jumps, _LONGEST_HELD) & ~(is_big[1:] & is_big[:-1])
-
-
-def is_repeated_noise(signal: Floats, floor: float) -> bool:
-    """Whether it jumps every few samples, and has no further noise between."""
-    steps = np.diff(signal)
-    is_big = np.abs(steps) > _EVENT * floor
-    if _has_noisy_rests(steps[~is_big], floor) or is_big.sum() < len(signal) / _LONGEST_HELD:
-        return False
-    intervals = np.diff(np.flatnonzero(is_big))
-    is_usual = (intervals > 1) & (np.abs(intervals - np.median(intervals)) <= 1)
-    return bool(is_usual.mean() > 0.7)
 
 
 def switches_between_levels(signal: Floats, floor: float) -> bool:

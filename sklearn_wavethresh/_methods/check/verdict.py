@@ -14,6 +14,7 @@ from ..._numerics.noise import centred_mad
 from . import patterns
 from .floors import (
     bend_floor,
+    kept_bends,
     prediction_floor,
     quiet_floor,
     sampled_step_floor,
@@ -85,13 +86,8 @@ def _floor_if_signal(
     if lag := patterns.repeating_lag(removed):
         by_lag = scale_of_small((signal[lag:] - signal[:-lag])[None])[0]
         return min(lowest, by_lag or lowest)
-    if patterns.repeats_with(signal - removed, removed):
-        return lowest
-    energies = removed**2
-    if energies.mean() < _SUSPECT * by_steps**2:
+    if np.mean(removed**2) < _SUSPECT * by_steps**2:
         return None
-    if energies[patterns.held_samples(signal, by_steps)].sum() > energies.sum() / 2:
-        return by_steps
     return by_steps if patterns.switches_between_levels(signal, by_steps) else None
 
 
@@ -173,8 +169,6 @@ def _judge(
         ) is not None:
             return Finding.SIGNAL, max(floor, least)
 
-    if patterns.is_repeated_noise(signal, by_steps):
-        return Finding.NOISE, lowest
     by_bends = min(max(bend_floor(signal), least), by_steps)
     if finding := _judge_events(signal, removed, by_steps, by_bends):
         return finding, max(by_bends, lowest)
@@ -182,6 +176,9 @@ def _judge(
         # Independent noise is its floor and its lone spikes. Whatever else went was signal.
         padded = np.pad(signal, _MARGIN, "reflect")[None]
         spikes = find_spikes(padded, np.array([by_steps]))[0, _MARGIN:-_MARGIN]
+        spikes = spikes.clip(
+            np.minimum(removed, 0), np.maximum(removed, 0)
+        )  # As far as they went.
         noise = min(by_bends, _FLOOR_ERROR * lowest) ** 2 + np.mean(spikes**2)
         chance = np.exp(_UNSURE_FLOOR / len(signal))
         is_all = np.mean((removed - spikes) ** 2) > _SUSPECT_IF_WHITE * noise * chance
@@ -218,8 +215,10 @@ def check(
     floors = sampled_step_floor(signals)
     needs_floors = energies > (_SHARE_IF_QUICK * variances if quick else 0)
     if is_white:
-        # Most of the noise goes, so a floor far above what went is inflated by signal.
-        needs_floors |= floors**2 > _INFLATED * energies
+        # Where what was kept is itself abrupt, it inflates the floor of the steps.
+        needs_floors |= (
+            np.maximum(floors**2 / _INFLATED, kept_bends(signals, removed) ** 2) > energies
+        )
     rows = np.flatnonzero(needs_floors)
     if len(rows):
         others = np.minimum(spectral_floor(signals[rows]), quiet_floor(signals[rows]))

@@ -4,9 +4,10 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from ...._numerics.arrays import Bools, Floats
+from ...._numerics.despiking import running_median
 from ...._numerics.events import baseline
 from ...._numerics.glitches import GROSS, runs, yardstick
-from ...check import patterns
+from ...check.verdict import Finding, check
 
 # In a shorter row, a few peaks of a season cannot show that they keep time.
 _SHORTEST, _WIDTH = 64, 17
@@ -50,14 +51,17 @@ def wild_readings(signal: Floats) -> tuple[Bools, float]:
     is_event = np.maximum.reduceat(is_gross, starts)
     if np.mean(lengths[is_event] == 1) < _MOSTLY_LONE * (1 - density):
         return none
-    events = patterns.find_events(sizes)
-    if patterns.are_regular(sizes, events) or patterns.repeating_lag(departures * is_gross):
-        return none
     # No longer than chance makes one in 200 such rows.
     longest = max(np.log(0.005 / len(signal)) / np.log(density), 2)
     is_whole = np.minimum.reduceat(is_gross, starts)
     wild = (is_whole & (lengths <= longest)).repeat(lengths)
-    is_doubtful = patterns.stand_apart(
-        departures, events, patterns.fewest_to_doubt(len(signal))
-    )
-    return wild, is_doubtful * min(np.mean((step * departures * wild) ** 2) / signal.var(), 1)
+    if not wild.any():
+        return none
+    # They must pass the check that the model's result will, from a rough fit and a close one.
+    removed = step * departures
+    close = running_median((signal - removed * wild)[None], 3)[0]
+    findings = check(np.tile(signal, (2, 1)), np.array([removed, signal - close])).findings
+    if Finding.SIGNAL in findings:
+        return none
+    share = float(np.mean((removed * wild) ** 2) / signal.var())
+    return wild, min(share, 1) if findings.any() else 0
