@@ -46,6 +46,7 @@ OFF = {
     "repeating_lag": (patterns, "repeating_lag", lambda _: 0),
     "are_regular": (patterns, "are_regular", lambda *_: False),
     "stand_apart": (patterns, "stand_apart", lambda *_: False),
+    "is_repeated_noise": (patterns, "is_repeated_noise", lambda *_: False),
     "switches_between_levels": (patterns, "switches_between_levels", lambda *_: False),
     "has_like_jumps": (patterns, "has_like_jumps", lambda *_: False),
     "loudest_stretch": (patterns, "loudest_stretch", lambda removed, _: slice(0, len(removed))),

@@ -11,7 +11,7 @@ from sklearn_wavethresh import LowRankThresholder, denoise
 
 from .helpers.common import left, make_parser, mse, parse, run_cases, show
 from .helpers.instrument_set import mixtures
-from .helpers.measured_sets import measured_sets
+from .helpers.measured_sets import add_measured_option, all_measured
 from .speed import floor, least_seconds
 
 
@@ -90,7 +90,7 @@ def report_speed(n_rows):
 
 def main():
     parser = make_parser(__doc__)
-    parser.add_argument("--measured", type=measured_sets, default={}, metavar="FOLDER")
+    add_measured_option(parser)
     args = parse(parser)
     seeds = range(1, 2 if args.quick else 6)
     names = ["20 mixtures"] if args.quick else BATCHES
@@ -108,7 +108,7 @@ def main():
             "PCA": tuned_pca_error(X, X, truth) / mse(X, truth).mean(),
             "rank": LowRankThresholder().fit(X).rank_,
         }
-        for name, (X, truth) in args.measured.items()
+        for name, (X, truth) in all_measured(args).items()
     }
     if records:
         show("Left on measured signals", pd.DataFrame(records).T, 3)

@@ -13,7 +13,7 @@ from sklearn_wavethresh import denoise
 
 from .helpers.common import left, make_parser, parse, show
 from .helpers.instrument_set import mixtures
-from .helpers.measured_sets import measured_sets
+from .helpers.measured_sets import add_measured_option, all_measured
 from .lowrank import noise
 
 
@@ -41,7 +41,7 @@ SMOOTHERS = {
 
 def main():
     parser = make_parser(__doc__)
-    parser.add_argument("--measured", type=measured_sets, default={}, metavar="FOLDER")
+    add_measured_option(parser)
     args = parse(parser)
     rng = np.random.default_rng(0)
     clean = mixtures(rng, *((2, 128) if args.quick else (16, 1024)), related=False)
@@ -50,7 +50,7 @@ def main():
         "spectra, t3": (clean + noise(rng, clean.shape), clean),
         "spectra, filtered": (clean + noise(rng, clean.shape, filtered=True), clean),
     }
-    for name, (X, truth) in args.measured.items():
+    for name, (X, truth) in all_measured(args).items():
         rows = slice(None, None, max(len(X) // 16, 1))
         sets[name] = X[rows], truth[rows]
     lefts, milliseconds = {}, {}

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -119,6 +119,30 @@ def time_two_workers(X, long_signal, rounds):
     return pd.DataFrame.from_dict(records, orient="index")
 
 
+def fit_own_rows(method, shape, repeats):
+    """In a process of its own, which is sent no rows and returns none."""
+    X, estimator = noisy(*shape), METHODS[method]()
+    with threadpool_limits(1):
+        return least_seconds({"own": partial(estimator.fit_transform, X)}, repeats)["own"]
+
+
+def time_large_batch(shape, rounds):
+    """The paper's four on two threads, beside two processes that each have half of the rows."""
+    X, records = noisy(*shape), {}
+    with ProcessPoolExecutor(2) as pool:
+        for method in ("ldblock", "nason", "visushrink", "ebayes"):
+            jobs = {n: partial(METHODS[method](n_jobs=n).fit_transform, X) for n in (1, 2)}
+            seconds = least_seconds(jobs, rounds)
+            half = method, (shape[0] // 2, shape[1]), rounds
+            halves = [pool.submit(fit_own_rows, *half) for _ in range(2)]
+            records[method] = {
+                "n_jobs=1, s": seconds[1],
+                "n_jobs=2": seconds[1] / seconds[2],
+                "two processes": seconds[1] / max(job.result() for job in halves),
+            }
+    return pd.DataFrame.from_dict(records, orient="index")
+
+
 def seconds_to_stop(x, n_jobs):
     """From Ctrl-C to the KeyboardInterrupt, in a batch that would take minutes."""
     delay, main_thread = 0.5, threading.main_thread().ident
@@ -151,6 +175,8 @@ def main():
         f"denoise of {X[:600].shape} on two threads",
         time_two_workers(X[:600], long_signal, rounds),
     )
+    shape = 4 * n_signals, X.shape[1]
+    show(f"Speed-up of fit_transform on {shape}", time_large_batch(shape, min(rounds, 5)))
     if sys.platform != "win32":
         for n_jobs in (1, 2):
             print(f"Ctrl-C stops n_jobs={n_jobs} in {seconds_to_stop(X[0], n_jobs):.3f} s")

@@ -19,7 +19,7 @@ def test_a_few_steps(tmp_path, monkeypatch):
     def train(name, *options):
         (folder := tmp_path / name).mkdir(exist_ok=True)
         files = [str(folder / "general.npz"), "--checkpoint", str(folder / "checkpoint")]
-        main([*files, "--steps", "1", "2", "2", *options])
+        main([*files, "--steps", "1", "2", "1", "2", *options])
         return folder / "general.npz"
 
     assert not train("paused", "--pause-after", "2").exists()

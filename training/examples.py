@@ -11,6 +11,7 @@ from sklearn_wavethresh._methods.robust.model.hints import Known, inform, level_
 from sklearn_wavethresh._methods.robust.model.prepare import padded_length, standardise
 from sklearn_wavethresh._methods.robust.model.states import Hints, Standardised
 
+from .neglected import neglected_scene
 from .scenes import random_scene
 from .situations import Situation, random_situation
 
@@ -75,15 +76,16 @@ def random_n_times(rng, length, periodic):
     return n_times
 
 
-def _example(rng, length, informed):
+def _example(rng, length, informed, share_neglected):
     periodic = rng.random() < (0.05 if informed else 0.25)
     n_times = random_n_times(rng, length, periodic)
-    situation = (
-        random_situation(rng, n_times) if informed else Situation(random_scene(rng, n_times))
+    draw = (
+        neglected_scene if share_neglected and rng.random() < share_neglected else random_scene
     )
+    situation = random_situation(rng, n_times) if informed else Situation(draw(rng, n_times))
     scene = situation.scene
     if np.ptp(scene.noisy) == 0:
-        return _example(rng, length, informed)
+        return _example(rng, length, informed, share_neglected)
     offset, level = np.median(scene.noisy), np.ones(n_times) * scene.level
     signals = scene.noisy[None] - offset
     protected = np.full((1, n_times), scene.keeps_spikes)
@@ -98,7 +100,7 @@ def _example(rng, length, informed):
     clean, level = (scene.clean - offset) / unit, level / abs(unit)
     noise, excess = signals[0] / unit - clean, data.excess[0, :n_times]
     if np.abs(data.signals).max() > _STRONGEST and not level.any():
-        return _example(rng, length, informed)
+        return _example(rng, length, informed, share_neglected)
     # A real peak that was cut down is made whole again afterwards.
     clean = clean - excess * (np.abs(noise) < np.abs(excess))
     least = 0 if level.any() else _NO_NOISE
@@ -122,9 +124,9 @@ def joined(kind, rows):
     )
 
 
-def make_batch(rng, n_rows, length, informed):
+def make_batch(rng, n_rows, length, informed, share_neglected):
     """The data, their clues, their hints or None, and the targets."""
-    examples = (_example(rng, length, informed) for _ in range(n_rows))
+    examples = (_example(rng, length, informed, share_neglected) for _ in range(n_rows))
     data, hints, targets = zip(*examples, strict=True)
     data, hints = joined(Standardised, data), joined(Hints, hints) if informed else None
     return data, gather_clues(data, with_shapes=True), hints, joined(Targets, targets)

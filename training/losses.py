@@ -31,11 +31,11 @@ def _squared_errors(fit, targets, shares):
     return (errors - along[:, None] * targets.scale) ** 2
 
 
-def denoising_losses(layers, rng, *, whole):
+def denoising_losses(layers, rng, *, whole, share_neglected=0):
     """Each loss on one random batch, with its weight: of the survey alone, or the `whole`."""
     informed = rng.random() < _SHARE_INFORMED
     n_rows, length = random_shape(rng, 9.7 if informed else 10.2)
-    batch = make_batch(rng, n_rows * (1 if whole else 2), length, informed)
+    batch = make_batch(rng, n_rows * (1 if whole else 2), length, informed, share_neglected)
     data, clues, hints, targets = map(layers.adopt, batch)
     shares = (1 - data.is_padding) / (1 - data.is_padding).sum(axis=1, keepdims=True)
     survey = survey_noise(layers, data, clues, hints)

@@ -16,7 +16,7 @@ _SHORTEST_STILL, _MOST_TIES_BY_CHANCE = 6, 0.05
 # Between still stretches, a shorter island cannot be told from noise, whatever it holds.
 _SHORTEST_ISLAND = 16
 # A zero is a stray if its neighbours lie this many of their own steps away, and most zeros do.
-_FAR_FROM_ZERO, _NEIGHBOURS, _SHARE_OF_ZEROS = 3, 21, 0.9
+_LEAP, _NEIGHBOURS, _SHARE_OF_ZEROS = 3, 21, 0.9
 
 
 def runs(values: Floats | Bools) -> tuple[Ints, Ints]:
@@ -75,6 +75,14 @@ def fill_values(signal: Floats) -> Bools:
     return found
 
 
+def _leaps_to(rest: Floats, is_code: Bools, code: float) -> bool:
+    """Whether the jumps to a value dwarf the steps beside them, as a start from rest's do not."""
+    after = (~is_code).cumsum()[is_code]
+    near = np.r_[after - 1, after].clip(0, len(rest) - 1)
+    steps = np.abs(np.diff(rest))[np.r_[after - 2, after].clip(0, len(rest) - 2)]
+    return bool(median(np.abs(rest[near] - code)) > _LEAP * median(steps))
+
+
 def repeated_extremes(signal: Floats) -> Bools:
     """The highest or lowest value, where it recurs and the other samples keep far from it."""
     found = np.zeros(len(signal), dtype=bool)
@@ -88,7 +96,8 @@ def repeated_extremes(signal: Floats) -> Bools:
             ties, far = np.mean(rest[1:] == rest[:-1]), GROSS * yardstick(rest)
             # Hum makes every step large. Where ties are common, a real plateau repeats too.
             far = min(far, float(np.ptp(rest))) if not ties else far * (1 if ties < 0.5 else 20)
-            if np.abs(rest - code).min() > far:
+            nearest = np.abs(rest - code).min()
+            if nearest > far and (nearest > np.ptp(rest) or _leaps_to(rest, is_code, code)):
                 found |= is_code
         if found.sum() == before:
             break
@@ -102,7 +111,9 @@ def _dropouts(signal: Floats) -> Bools:
         return np.zeros(len(signal), dtype=bool)
     steps = np.diff(signal[starts])
     steps = np.r_[-steps[0], steps, -steps[-1]]
-    leaps = np.minimum(np.abs(steps[1:]), np.abs(steps[:-1])) > GROSS * yardstick(signal)
+    sizes = np.pad(np.abs(steps), 1, "edge")
+    least = np.maximum(GROSS * yardstick(signal), _LEAP * np.minimum(sizes[:-3], sizes[3:]))
+    leaps = np.minimum(sizes[1:-2], sizes[2:-1]) > least
     returns = (steps[1:] > 0) != (steps[:-1] > 0)
     longest = LONGEST_CODE if len(starts) > 0.8 * len(signal) else 2  # Else it ties anyway.
     return (leaps & returns & (lengths > 1) & (lengths <= longest)).repeat(lengths)
@@ -126,9 +137,9 @@ def stray_zeros(signal: Floats) -> Bools:
     # The signal may come down to zero, or pass through it, more quickly than a median follows.
     nearest = np.minimum(np.abs(rest[after - 1]), np.abs(rest[after]))
     step = np.maximum(steps[after - 1], yardstick(rest))
-    is_far = np.minimum(levels[after - 1], 2 * nearest) > _FAR_FROM_ZERO * step
+    is_far = np.minimum(levels[after - 1], 2 * nearest) > _LEAP * step
     is_far &= (rest[after - 1] > 0) == (rest[after] > 0)
-    is_zero[is_zero] = is_far.mean() > _SHARE_OF_ZEROS
+    is_zero[is_zero] = is_far.mean() > _SHARE_OF_ZEROS and _leaps_to(rest, is_zero, 0)
     return is_zero
 
 

@@ -28,5 +28,7 @@ def count_step(signal: Floats) -> float:
     excess = signal - signal.min()
     if np.count_nonzero(excess == 0) < max(_LEAST_SHARE_AT_ZERO * len(signal), 3):
         return 0.0
-    step = lattice_step(signal)
+    # Tall peaks have too few samples to show that they are counted.
+    lower = signal[signal <= np.quantile(signal, 0.9)]
+    step = lattice_step(lower if np.ptp(lower) else signal)
     return step if step and excess[excess > 0].min() < 1.5 * step else 0.0

@@ -111,11 +111,14 @@ def batch_shares_noise(signals: Floats) -> bool:
     if shares_noise(signals).mean() >= QUORUM:
         return True
     sizes = variogram(signals, _NEAR_LAGS)
-    jumps = np.abs(np.diff(signals)) > _JUMP * typical_steps(signals)[:, None]
+    steps = np.abs(np.diff(signals))
+    # A jump is one large step. Loud noise that was resampled takes several in a row.
+    beside = np.minimum(np.roll(steps, 1, axis=1), np.roll(steps, -1, axis=1))
+    jumps = steps > np.maximum(_JUMP * typical_steps(signals)[:, None], 2 * beside)
     # Each jump fills many differences, and makes them grow.
     sizes = sizes[sizes.all(axis=1) & (jumps.mean(axis=1) < _FEW_JUMPS)]
     if not np.isfinite(sizes).all() or len(sizes) < QUORUM * len(signals):
         return False
     first, second = np.median(sizes[:, 1:] / sizes[:, :-1], axis=0)
     least = clear_growth(signals.shape[1], len(sizes))
-    return bool(least < first < _SMOOTH and second < _MOST_SPEED_UP * first)
+    return bool(least < first and second < min(_MOST_SPEED_UP * first, _SMOOTH))

@@ -195,3 +195,11 @@ def test_only_what_was_set_aside_can_be_replaced():
     assert (
         np.abs(np.where(denoiser.outliers_[0], denoised, x) - curve(PLACES / RATE)).max() < 0.25
     )
+
+
+@pytest.mark.parametrize("rest", [0, 7.5])
+@pytest.mark.parametrize("life", [2, 6, 12])
+def test_a_response_from_exact_rest_is_no_code(rest, life):
+    t = np.maximum(np.arange(100) - 4, 0)
+    x = rest + 1 - np.exp(-t / life) * np.cos(t / 2.5)
+    assert np.abs(denoise(x) - x).max() < 0.02

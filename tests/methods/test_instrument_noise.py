@@ -8,7 +8,7 @@ from scipy import signal
 from benchmarks.helpers.instrument_set import LOOK_LIKE_NOISE
 from sklearn_wavethresh import denoise
 
-from ..common import left, with_warnings
+from ..common import left, mse, with_warnings
 
 TIME = np.arange(1024)
 SLOW = 5 * np.sin(TIME / 60)
@@ -74,6 +74,9 @@ def test_signals_that_look_like_noise_are_kept(name, strength):
     clean = strength * clean / clean.std()
     x = clean + rng.normal(size=len(clean))
     result, messages = with_warnings(denoise, x)
+    if messages and "no noise could be told" in messages[0]:
+        assert mse(result, x) < 0.1 * np.var(np.diff(x))
+        messages = messages[1:]
     # A sharp photograph has lines one pixel wide, which only the user can tell from spikes.
     if name == "photograph row" and messages:
         assert "max_spike_width=0" in messages[0]

@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 
 from sklearn_wavethresh import DenoisingWarning, RobustThresholder, denoise
 
-from ..common import bump, left, mse, white, with_warnings
+from ..common import bump, ignoring_doubts, left, mse, white, with_warnings
 
 N = 600
 RNG = np.random.default_rng(3)
@@ -138,6 +138,7 @@ def test_bad_knowledge_is_refused_by_cause(settings, cause):
         denoise(X, **settings)
 
 
+@ignoring_doubts
 def test_a_blank_shows_slow_noise_for_what_it_is():
     noises = lfilter([1], [1, -0.95], white(9, 2000))
     clean = 10 * bump(np.arange(2000), 900, 200)

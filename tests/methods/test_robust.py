@@ -23,7 +23,7 @@ from sklearn_wavethresh._methods.robust.model.trained import trained_layers
 from sklearn_wavethresh._methods.robust.order.clocks import steady_clock
 from sklearn_wavethresh._methods.robust.order.long_rows import in_memory
 from sklearn_wavethresh._methods.robust.order.report import nothing_found
-from sklearn_wavethresh._methods.robust.order.windows import gathered, in_windows
+from sklearn_wavethresh._methods.robust.order.windows import WINDOW, gathered, in_windows
 from sklearn_wavethresh._methods.robust.rows import Rows, Settings
 from sklearn_wavethresh._numerics.chunk import load_chunk
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
@@ -147,9 +147,11 @@ def test_the_frame_loses_only_the_lowest_frequencies(length):
 def test_the_shortcuts_compute_the_network_that_was_trained(n_times):
     X, _ = noisy(n_times=n_times, noise="t")
     data, *_ = standardise(X, padded_length(n_times, False, 64), periodic=False, noise="auto")
-    fast = trained_layers("adaptive", np.float64)
+    fast = trained_layers("general", np.float64)
     shortcut, plain = (
-        run_rounds(layers, data, survey_noise(layers, data, gather_clues(data)))[-1].values
+        run_rounds(
+            layers, data, survey_noise(layers, data, gather_clues(data, with_shapes=True))
+        )[-1].values
         for layers in (fast, Layers(fast.backend, fast.lookup))
     )
     assert_allclose(shortcut, plain)
@@ -184,7 +186,9 @@ def test_windows_fade_into_each_other():
         )
 
     row = in_memory(Block(np.zeros((1, 60_000))))
-    blend = gathered(in_windows(by_number, row, itertools.starmap, periodic=False)).values
+    blend = gathered(
+        in_windows(by_number, row, None, itertools.starmap, WINDOW, periodic=False)
+    ).values
     assert np.ptp(blend) == pytest.approx(4)
     assert np.abs(np.diff(blend)).max() < 0.002
 

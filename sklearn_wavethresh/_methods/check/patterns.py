@@ -17,6 +17,9 @@ _BIG_STEP, _EVENT, _TALL_EVENT = 5 * np.sqrt(2), 3, 8
 # The share of normal samples that are events; and a share of the other events that is few.
 _BY_NORMAL_NOISE, _FEW = 0.0027, 0.25
 _MOST_STEP_SIZES, _LEAST_SHARE_OF_SWITCHES = 8, 0.25
+_LONGEST_HELD = 16
+# Of the small steps, the share that differ from the last. White noise gives 0.88.
+_LEAST_NOISY_RESTS = 0.7
 # Of noise's events, at most this over h are taller than h: Cauchy noise gives 3, and 5% of
 # noise ten times as wide gives 4.2. Lopsided or wide events are rarer.
 _TAIL, _LOPSIDED_TAIL = 5.5, 3.5
@@ -93,6 +96,18 @@ def stand_apart(departures: Floats, events: Ints, fewest: int, chance: float = _
     shares = (_LOPSIDED_TAIL if is_lopsided else _TAIL) / heights[ranks - 1]
     totals = np.maximum(len(events) - n_by_normal_noise, ranks)
     return bool(bdtrc(ranks - 1, totals, shares).min() < chance)
+
+
+def is_repeated_noise(signal: Floats, floor: float) -> bool:
+    """Whether it jumps every few samples, and has no further noise between."""
+    steps = np.diff(signal)
+    is_big = np.abs(steps) > _EVENT * floor
+    is_noisy = np.abs(np.diff(steps[~is_big])) > 0.3 * floor
+    if is_noisy.sum() > _LEAST_NOISY_RESTS * len(is_noisy) or is_big.mean() < 1 / _LONGEST_HELD:
+        return False
+    intervals = np.diff(np.flatnonzero(is_big))
+    is_usual = (intervals > 1) & (np.abs(intervals - np.median(intervals)) <= 1)
+    return bool(is_usual.mean() > 0.7)
 
 
 def switches_between_levels(signal: Floats, floor: float) -> bool:

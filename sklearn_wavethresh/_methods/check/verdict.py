@@ -169,6 +169,8 @@ def _judge(
         ) is not None:
             return Finding.SIGNAL, max(floor, least)
 
+    if patterns.is_repeated_noise(signal, by_steps):
+        return Finding.NOISE, lowest
     by_bends = min(max(bend_floor(signal), least), by_steps)
     if finding := _judge_events(signal, removed, by_steps, by_bends):
         return finding, max(by_bends, lowest)

@@ -63,12 +63,6 @@ def _level(values: Floats, fit: Floats, seen: Bools, model: str) -> Floats:
     return fit
 
 
-def _lowest(values: Floats) -> Floats:
-    """Tall peaks have too few samples to show that they are counted."""
-    lower = values[values <= np.quantile(values, 0.9)]
-    return lower if np.ptp(lower) else values
-
-
 def mend_background(rows: Rows, found: Found) -> None:
     values, settings, offsets = rows.values, rows.settings, rows.chunk.offsets[:, 0]
     seen = np.ones(values.shape, dtype=bool) if rows.chunk.gaps is None else ~rows.chunk.gaps
@@ -85,7 +79,7 @@ def mend_background(rows: Rows, found: Found) -> None:
             settings.mean_zero and np.isnan(found.floor[row]) and rows.clock.positions is None
         )
         sign = 1 if np.median(present) <= (present.min() + present.max()) / 2 else -1
-        if has_ties[row] and (step := count_step(_lowest(sign * present))):
+        if has_ties[row] and (step := count_step(sign * present)):
             zero = (sign * present).min()
             counts, rate = ((sign * a - zero) / step for a in (values[row], fit))
             rate = _rate(counts, rate, seen[row], settings.model) if is_plain else rate

@@ -1,7 +1,7 @@
 """Find wild readings: gross ones that come singly and at random, as no feature does."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, percentile_filter
 
 from ...._numerics.arrays import Bools, Floats
 from ...._numerics.despiking import running_median
@@ -35,7 +35,9 @@ def wild_readings(signal: Floats) -> tuple[Bools, float]:
         places, step = np.flatnonzero(is_tame), yardstick(signal[is_tame])
         level = np.interp(np.arange(len(signal)), places, baseline(signal[places], _WIDTH))
         departures = (signal - level) / step
-    sizes = np.abs(departures)
+    # Where the signal is steep or loud, its own steps are the yardstick.
+    nearby = percentile_filter(np.abs(np.diff(signal, append=signal[-2])), 25, 2 * _WIDTH)
+    sizes = np.abs(departures) / np.maximum(nearby / step, 1)
     is_gross = sizes > GROSS
     if is_gross.sum() <= _LEAST_SHARE_GROSS * np.count_nonzero(sizes > _OUTLIER):
         return none

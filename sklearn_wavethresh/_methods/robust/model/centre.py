@@ -10,7 +10,7 @@ _REACH = 4.685
 # Past this many scales a sample is a fault, such as a sentinel value, and not noise.
 _GLITCH = 100
 # A skewed distribution's tail thins out. If most outliers lie beyond this, they are all junk.
-_JUNK = 14
+_JUNK = 25
 # Over the survey's scale. Most rare counts tie, so their MAD says nothing.
 _LEAST_SCALE = 0.4
 # Samples whose noise is under this share of the row's say little about the centre.
