@@ -76,7 +76,7 @@ def fill_values(signal: Floats) -> Bools:
 
 
 def _leaps_to(rest: Floats, is_code: Bools, code: float) -> bool:
-    """Whether the jumps to a value dwarf the steps beside them, as a start from rest's do not."""
+    """Whether the jumps to a value dwarf the steps beside them, unlike a start from rest."""
     after = (~is_code).cumsum()[is_code]
     near = np.r_[after - 1, after].clip(0, len(rest) - 1)
     steps = np.abs(np.diff(rest))[np.r_[after - 2, after].clip(0, len(rest) - 2)]
