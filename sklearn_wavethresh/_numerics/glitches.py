@@ -12,6 +12,8 @@ LONGEST_CODE = 16
 GROSS = 25
 _FILL_VALUE_IN_RANGES, _DROWNING = 1e6, 1e10
 _MOST_CODES = 4
+# Noise makes differences change sign at over this share of the samples.
+_JITTER = 0.25
 _SHORTEST_STILL, _MOST_TIES_BY_CHANCE = 6, 0.05
 # Between still stretches, a shorter island cannot be told from noise, whatever it holds.
 _SHORTEST_ISLAND = 16
@@ -55,7 +57,7 @@ def _out_of_all_proportion(signal: Floats) -> Bools:
     if found.any():
         # The tails of a noiseless peak leap like this too, but they do not jitter.
         steps = np.sign(np.diff(signal[~found]))
-        found &= np.mean(steps[1:] * steps[:-1] < 0) > 0.25
+        found &= np.mean(steps[1:] * steps[:-1] < 0) > _JITTER
     return found
 
 
@@ -155,5 +157,9 @@ def still_stretches(signal: Floats) -> Bools:
         # Rare counts and coarse steps have long runs too, and few distinct values.
         and len(np.unique(signal)) > len(others) / 20 + 4
     ):
-        return is_long | (run_lengths(is_long) < _SHORTEST_ISLAND)
+        # Where the rest does not jitter either, there is no noise anywhere.
+        signs = np.sign(np.diff(np.where(is_long, np.nan, signal), 4))
+        turns = signs[1:] * signs[:-1]
+        is_noiseless = np.sum(turns < 0) < _JITTER * np.isfinite(turns).sum()
+        return is_long | (run_lengths(is_long) < _SHORTEST_ISLAND) | is_noiseless
     return np.zeros(len(signal), dtype=bool)

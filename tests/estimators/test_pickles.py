@@ -54,6 +54,7 @@ def test_a_stored_stream_goes_on(path):
     ("name", "checksum"),
     [
         ("adaptive", "d2b7da06667ee74d"),
+        ("general", "2f4f57bd81a0b289"),
         ("informed", "6382144c0d13ddc9"),
         ("readout", "425e67b3084ae13f"),
         ("stationary", "a41e7ad5cda75780"),

@@ -8,14 +8,18 @@ from ..._numerics.arrays import Bools, Floats
 from ..._numerics.events import event_widths
 from ..._numerics.noise import mad, quantised_sigma
 from ..._numerics.spacing import departures_from_neighbours
+from ..check.floors import scale_of_small
 from .model.frame import BAND_SHARES
 from .model.hints import Known
 from .model.inference import Modelled, run_model
 from .model.prepare import RELATIVE_PRECISION
+from .model.trained import SEPARATE
 from .rows import Found, Rows
 
 # The model never takes an event wider than this for a spike.
 _WIDEST_JUDGED_BY_SHAPE = 3
+# White noise is no more than second differences show, but for this factor and for chance.
+_CLEARLY_MORE, _CHANCE = 1.15, 3
 
 
 def white(errors: Floats, positions: Floats | None) -> Known:
@@ -37,8 +41,13 @@ def _what_is_known(rows: Rows, signals: Floats) -> Known | None:
         else errors / errors.mean(axis=1, keepdims=True)
     )
     sizes = mad(np.divide(*departures_from_neighbours(signals, positions, errors)))
-    least = np.maximum(quantised_sigma(signals), RELATIVE_PRECISION * np.ptp(signals, axis=1))
-    return white(errors * np.maximum(sizes, least + 1e-300)[:, None], positions)
+    return white(errors * np.maximum(sizes, _least(signals))[:, None], positions)
+
+
+def _least(signals: Floats) -> Floats:
+    """The noise that rounding alone makes."""
+    precision = RELATIVE_PRECISION * np.ptp(signals, axis=1)
+    return np.maximum(quantised_sigma(signals), precision) + 1e-300
 
 
 def _protected(signals: Floats, widest: int | None) -> Bools | None:
@@ -76,6 +85,13 @@ def denoise_locally(rows: Rows, known: Known | None = None) -> Found:
         found = Found.of(Modelled.unchanged(signals))
         if varies.any():
             found.put(varies, Found.of(_model(rows, signals, known, varies)))
+    if known is None and rows.settings.noise == "white" and rows.settings.model != SEPARATE:
+        floors = np.maximum(scale_of_small(np.diff(signals, 2)) / np.sqrt(3), _least(signals))
+        most = floors * (_CLEARLY_MORE + _CHANCE / np.sqrt(signals.shape[1]))
+        if (is_over := found.sigma > most).any():
+            errors = floors[is_over, None].repeat(signals.shape[1], axis=1)
+            found.put(is_over, denoise_locally(rows.take(is_over), white(errors, None)))
+            varies &= ~is_over
     if chunk.gap_noise is not None and (some := varies & chunk.gap_noise.any(axis=1)).any():
         # Noise borrowed for the gaps cancels between the two signs.
         opposite = _model(rows, chunk.with_noisy_gaps(-1), known, some)

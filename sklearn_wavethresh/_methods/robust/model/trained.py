@@ -13,7 +13,7 @@ FOLDER = files(__package__) / "weights"
 # An estimator's pickle names its model. One file serves every setting of the general one. Up to
 # 0.3.0, each kind of setting had a separate file.
 GENERAL, SEPARATE = "general", "separate"
-CURRENT = SEPARATE
+CURRENT = GENERAL
 
 
 def denoising_weights(model: str, noise: str, *, is_informed: bool) -> str:
