@@ -55,6 +55,8 @@ class GuardedMethod(WaveletMethod):
     safeguard: bool = field(default=False, kw_only=True)
     # By sample, where most of the pooled rows have a spike. There it is a peak.
     peaks: Bools | None = field(default=None, kw_only=True)
+    # Whether enough short rows were pooled to show their noise.
+    has_floor: bool = field(default=False, kw_only=True)
 
     @property
     def cross_validates(self) -> bool:
@@ -87,7 +89,8 @@ class GuardedMethod(WaveletMethod):
     def given(self, surveyed: NamedArrays) -> Self:
         if "thresholds" in surveyed and not surveyed["thresholds"].any():
             return replace(self, safeguard=False)  # The fit saw no noise, so nothing goes.
-        return replace(self, peaks=surveyed["_peaks"][0]) if "_peaks" in surveyed else self
+        method = replace(self, has_floor=True) if "_has_floor" in surveyed else self
+        return replace(method, peaks=surveyed["_peaks"][0]) if "_peaks" in surveyed else method
 
     def analyse(self, signals: Floats) -> Decomposition:
         analysis = super().analyse(signals)
@@ -139,6 +142,7 @@ class GuardedMethod(WaveletMethod):
             variance = _noise_variance(analysis.extended[rows, : self.layout.n_times])
             squares = [np.mean(d[rows] ** 2) for d in analysis.details]
             surveyed["_is_spared"] = np.array([squares]) > MOST_REMOVED * variance
+            surveyed["_has_floor"] = np.ones(1, dtype=bool)
         return surveyed
 
     def is_usual(self, analysis: Decomposition, surveyed: NamedArrays) -> Bools:
@@ -184,7 +188,7 @@ class GuardedMethod(WaveletMethod):
     def check(self, chunk: Chunk, denoised: Floats) -> NamedArrays:
         if not self.safeguard:
             return {}
-        if self.is_short:
+        if self.is_short and not self.has_floor:
             return guard.check_short_rows(chunk, denoised)
         return guard.check_rows(
             chunk, denoised, may_erase=self.cross_validates, assumes_white=self.assumes_white

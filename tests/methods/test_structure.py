@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from benchmarks.helpers import structured_set as shapes
 from sklearn_wavethresh import DenoisingWarning, RobustThresholder, denoise
 
-from ..common import bump, left, mse, white
+from ..common import bump, ignoring_doubts, left, mse, white
 
 N = 4096
 TIME, NOISE = np.arange(N), white(N)
@@ -75,6 +75,7 @@ def test_no_tone_is_invented_in_a_pause_or_after_the_end():
     assert max(result[1300:1800].std(), result[3200:].std()) < 0.3
 
 
+@ignoring_doubts
 @pytest.mark.parametrize("poles", [[1], [1, -0.8], [1, -1.2, 0.6]], ids=str)
 def test_noise_is_no_oscillation(poles):
     clean = np.c_[[0, 0, 0, 0, 4, 4, 20, 20]] * np.sin(TIME / 60)

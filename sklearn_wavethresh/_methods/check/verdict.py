@@ -178,9 +178,7 @@ def _judge(
         # Independent noise is its floor and its lone spikes. Whatever else went was signal.
         padded = np.pad(signal, _MARGIN, "reflect")[None]
         spikes = find_spikes(padded, np.array([by_steps]))[0, _MARGIN:-_MARGIN]
-        spikes = spikes.clip(
-            np.minimum(removed, 0), np.maximum(removed, 0)
-        )  # As far as they went.
+        spikes *= removed * spikes > _LEAST_SHARE_OF_FEATURE * spikes**2  # Else it was kept.
         noise = min(by_bends, _FLOOR_ERROR * lowest) ** 2 + np.mean(spikes**2)
         chance = np.exp(_UNSURE_FLOOR / len(signal))
         is_all = np.mean((removed - spikes) ** 2) > _SUSPECT_IF_WHITE * noise * chance
