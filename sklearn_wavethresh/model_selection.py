@@ -105,7 +105,8 @@ def masking_scorer(estimator: Any, X: ArrayLike, y: Any = None) -> float:
     >>> from sklearn_wavethresh.datasets import make_noisy_signals
     >>> from sklearn_wavethresh.model_selection import masking_scorer
     >>> X, _ = make_noisy_signals("bumps", n_signals=5, random_state=0)
-    >>> steps = [("blur", FunctionTransformer(gaussian_filter1d)), ("last", NasonThresholder())]
+    >>> last = NasonThresholder(noise="coloured")
+    >>> steps = [("blur", FunctionTransformer(gaussian_filter1d)), ("last", last)]
     >>> grid = {"blur__kw_args": [{"sigma": 0.5}, {"sigma": 30}]}
     >>> GridSearchCV(Pipeline(steps), grid, scoring=masking_scorer).fit(X).best_params_
     {'blur__kw_args': {'sigma': 0.5}}

@@ -134,7 +134,8 @@ def test_bad_candidates(estimators, message):
 
 
 def test_masking_scorer_judges_the_earlier_steps_of_a_pipeline():
-    steps = [("blur", FunctionTransformer(gaussian_filter1d)), ("last", wt.NasonThresholder())]
+    last = wt.NasonThresholder(noise="coloured")
+    steps = [("blur", FunctionTransformer(gaussian_filter1d)), ("last", last)]
     grid = {"blur__kw_args": [{"sigma": sigma} for sigma in (0.5, 3, 40)]}
     errors = {}
     for scoring in (None, masking_scorer):

@@ -15,9 +15,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._numerics.arrays import Floats, Ints, ceil_div
 from .._numerics.chunk import SHORTEST_SIGNAL, check_rows
 from .._numerics.noise import mad
+from .newest import follow_ramps, hold_back_spikes
 from .protocol import Block, Method, Result
 from .robust.known_noise import KnownNoise
 from .robust.method import Robust
+from .robust.rows import Settings
 
 # Samples that a window has before the newest that it estimates. Until there are so many, it has
 # one of the few shorter lengths, so that windows can be denoised together.
@@ -65,6 +67,16 @@ class State:
 
 def _step_sizes(rows: Floats) -> Floats:
     return mad(np.nan_to_num(np.diff(rows, 2)))
+
+
+def _steadied(settings: Settings, windows: Floats, result: Result) -> Floats:
+    values, noise = result.values, settings.known_noise
+    is_white = noise.independent_share >= _COLOURED if noise else settings.noise != "coloured"
+    if settings.strength >= 1 and settings.derivative == 0:
+        hold_back_spikes(values, result.learned["outliers"])
+    elif settings.strength == 1 and settings.derivative == 1 and is_white:
+        follow_ramps(windows, values)
+    return values
 
 
 @dataclass(frozen=True)
@@ -139,6 +151,8 @@ class Causal(Method):
                 # One sample has no slope, and live use needs a number.
                 is_lone = length == 1 and ~np.isnan(rows[part])
                 values[part] = np.where(is_lone, np.nan_to_num(result.values), result.values)
+                if isinstance(method, Robust) and length >= SHORTEST_SIGNAL:
+                    values[part] = _steadied(method.settings, rows[part], result)
                 if method is self.method_for(length) and length >= WINDOW:
                     doubts[part] = result.learned.get("doubt", 0)
         return values.reshape(windows.shape), doubts.reshape(windows.shape[:2])

@@ -207,15 +207,15 @@ class PoolingMethod(Method, Generic[Analysis]):
         self, block: Block, chunk: Chunk, pooled: NamedArrays | None, memento: list[Floats]
     ) -> Result:
         learned: NamedArrays = {}
+        informed = self if pooled is None else self.given(pooled)
         if pooled is None:
             denoised, learned = self._each(chunk)
         else:
-            informed = self.given(pooled)
             analysis = self.recall(memento) if memento else informed.analyse(chunk.values)
             denoised = self.apply(analysis, pooled)
             if (rows := informed.unlike_the_pool(analysis, pooled)).any():
                 denoised[rows] = informed._each(chunk.take(rows))[0]
-        return Result.of(block, chunk, denoised, learned | self.check(chunk, denoised))
+        return Result.of(block, chunk, denoised, learned | informed.check(chunk, denoised))
 
     def run(self, block: Block, pooled: NamedArrays | None = None) -> Result:
         return self.run_chunk(block, block.load(), pooled, [])

@@ -21,6 +21,8 @@ _SPLINES = tuple(Kind(3 * 1.6**k) for k in range(9))
 # A spline may cross this many of its knots, if no mean of its residuals nearby is this many
 # standard errors.
 _MOST_KNOTS, _MISFIT = 14, 3.8
+# Mallows' Cp chooses among those, at this price for a knot, on so many samples each side.
+_PRICE, _NEAR = 1, 150
 _ORDER, _REFITS, _TREND = 48, 3, Kind(24, 2)
 # In standard deviations, where a miss starts to count for less.
 _HUBER = 2.5
@@ -29,18 +31,24 @@ _SEED = 0x7A45_1986
 
 
 def _by_splines(signal: Floats, gaps: Bools, sigma: float) -> Floats:
-    """For each gap, the widest spline that fits around it; else NaN."""
+    """For each gap, the best spline around it, if that can cross it; else NaN."""
     kinds = tuple(kind for kind in _SPLINES if kind.spacing < len(signal) / 4)
     splines = smooth_rows(signal[None], None, ~gaps[None] + 1e-9, kinds)[0]
     (starts, lengths), bridges = runs(gaps), np.full(len(signal), np.nan)
+    near = np.array([starts - _NEAR, starts + lengths + _NEAR]).clip(0, len(signal))
+    least = np.full(len(starts), np.inf)
     for kind, spline in zip(kinds, splines, strict=True):
         residuals, reach = ~gaps * (signal - spline) / sigma, int(2 * kind.spacing)
         misfits = [np.abs(uniform_filter1d(residuals, w)) * np.sqrt(w) for w in (3, reach)]
         worst = np.maximum.reduceat(
             maximum_filter1d(np.maximum(*misfits), 2 * reach + 1), starts
         )
-        fits = (worst < _MISFIT) & (lengths <= _MOST_KNOTS * kind.spacing)
-        np.copyto(bridges, spline, where=fits.repeat(lengths))
+        costs = np.r_[0, (residuals**2 + ~gaps * _PRICE / kind.spacing).cumsum()]
+        risks = costs[near[1]] - costs[near[0]]
+        is_best = (worst < _MISFIT) & (risks < least)
+        least[is_best] = risks[is_best]
+        is_too_long = (lengths > _MOST_KNOTS * kind.spacing).repeat(lengths)
+        np.copyto(bridges, np.where(is_too_long, np.nan, spline), where=is_best.repeat(lengths))
     return bridges
 
 

@@ -10,7 +10,8 @@ from scipy import linalg, sparse
 from .arrays import Floats
 
 # A gap of more knots than this decouples its sides, so a longer one costs no more.
-_LONGEST_GAP_IN_KNOTS = 6
+# Shortening it bends the slopes beside it long after it has ceased to move the values.
+_LONGEST_GAP_IN_KNOTS, _LONGEST_GAP_FOR_SLOPES = 6, 32
 # Against the data's weight for each knot. It halves a wave about six knots long.
 _STIFFNESS = 0.5
 # Keeps the system solvable where the data fix no parabola.
@@ -70,7 +71,8 @@ class Splines:
             [kind.spacing for kind in kinds], max(float(np.ptp(positions)), 1)
         )
         steps = np.diff(positions, prepend=positions[0])[:, None] / spacings
-        places = np.minimum(steps, _LONGEST_GAP_IN_KNOTS).cumsum(axis=0)
+        longest = _LONGEST_GAP_FOR_SLOPES if derivative else _LONGEST_GAP_IN_KNOTS
+        places = np.minimum(steps, longest).cumsum(axis=0)
         counts = (places[-1] + 1e-6).astype(int) + 1
         places += (counts - places[-1]) / 2
         ends = (counts + 3).cumsum()

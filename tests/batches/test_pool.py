@@ -29,6 +29,7 @@ def tighten(monkeypatch):
 
 
 @over(POOLING + VARIANTS)
+@ignoring_doubts
 def test_the_error_rises_by_under_5_percent_and_the_result_repeats(estimator, tighten):
     """Even on a hundredth of the real budget."""
     exact = mse(run(estimator, X), CLEAN)

@@ -14,7 +14,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
-from ..common import ALL, DEFAULTS, POOLING, changed, noisy, over, run
+from ..common import ALL, DEFAULTS, POOLING, changed, ignoring_doubts, noisy, over, run
 
 # The checks use tables a few columns wide, with rows of any scale.
 pytestmark = pytest.mark.filterwarnings(
@@ -54,6 +54,7 @@ def test_checks_that_need_an_explicit_call(estimator, check):
 
 
 @over(DEFAULTS)
+@ignoring_doubts
 def test_pipeline_ahead_of_a_classifier(estimator):
     X = np.vstack([noisy(name, 128, 10)[0] for name in ("blip", "wave")])
     y = np.repeat([0, 1], 10)

@@ -58,8 +58,8 @@ _MOST_EXACT_LEVELS = 4
 _LEAST_BEND = 5.5
 _BUSY, _BUSY_SIGMAS = 21, 1.5
 _LONGEST_FILL = 16
-# In the noise's variance.
-_NOTHING_LEFT = 0.3
+# In the noise's variance; and a median so wide keeps half as much of pure noise.
+_NOTHING_LEFT, _BESIDE_SPIKES = 0.3, 9
 # One event may do, where there is other evidence.
 _CHANCE_IF_LONE = 0.06
 
@@ -130,9 +130,9 @@ def _judge_events(signal: Floats, removed: Floats, by_steps: float, by_bends: fl
     is_jumpy = is_lone and patterns.has_like_jumps(fit, abs(removed[tallest]))
     if is_jumpy and patterns.is_on_a_level(signal, fit, tallest, by_steps):
         return Finding.SIGNAL
-    nothing_is_left = (
-        fit.var() < _NOTHING_LEFT * max(float(centred_mad(removed)), by_steps) ** 2
-    )
+    # Thresholds that stop the spikes may flatten a signal that is there.
+    rest = max(fit.var(), running_median(signal[None], _BESIDE_SPIKES).var())
+    nothing_is_left = rest < _NOTHING_LEFT * max(float(centred_mad(removed)), by_steps) ** 2
     is_doubtful = (
         is_jumpy
         or patterns.stand_apart(departures, events, patterns.fewest_to_doubt(len(signal)))

@@ -1,5 +1,6 @@
 """The wavelet stage: run the trained model on rows whose gaps are filled."""
 
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from .rows import Found, Rows
 
 # The model never takes an event wider than this for a spike.
 _WIDEST_JUDGED_BY_SHAPE = 3
-# White noise is no more than second differences show, but for this factor and for chance.
+# White noise is no more than high differences show, but for this factor and for chance.
 _CLEARLY_MORE, _CHANCE = 1.15, 3
 
 
@@ -48,6 +49,12 @@ def _least(signals: Floats) -> Floats:
     """The noise that rounding alone makes."""
     precision = RELATIVE_PRECISION * np.ptp(signals, axis=1)
     return np.maximum(quantised_sigma(signals), precision) + 1e-300
+
+
+def _most_white(signals: Floats) -> Floats:
+    """The largest scale that white noise in each row can have."""
+    bounds = [scale_of_small(np.diff(signals, k)) / np.sqrt(comb(2 * k, k) / 2) for k in (2, 4)]
+    return np.minimum(*bounds)
 
 
 def _protected(signals: Floats, widest: int | None) -> Bools | None:
@@ -86,7 +93,7 @@ def denoise_locally(rows: Rows, known: Known | None = None) -> Found:
         if varies.any():
             found.put(varies, Found.of(_model(rows, signals, known, varies)))
     if known is None and rows.settings.noise == "white" and rows.settings.model != SEPARATE:
-        floors = np.maximum(scale_of_small(np.diff(signals, 2)) / np.sqrt(3), _least(signals))
+        floors = np.maximum(_most_white(signals), _least(signals))
         most = floors * (_CLEARLY_MORE + _CHANCE / np.sqrt(signals.shape[1]))
         if (is_over := found.sigma > most).any():
             errors = floors[is_over, None].repeat(signals.shape[1], axis=1)

@@ -23,23 +23,23 @@ _ENVELOPE = 21
 
 
 def _alone(values: Floats, fit: Floats, is_low: Bools, model: str) -> Floats:
-    """The fit, with the low samples denoised on their own and their total kept."""
+    """The fit, with the low samples denoised on their own."""
     background = values[is_low]
     if len(background) < _SHORTEST_BACKGROUND or not np.ptp(background):
         return fit
     centre = np.median(background)
-    own = (run_model(background[None] - centre, model=model).values[0] + centre).clip(0)
     fit = fit.copy()
-    fit[is_low] = own * (background.sum() / own.sum()) if own.any() else background.mean()
+    fit[is_low] = (run_model(background[None] - centre, model=model).values[0] + centre).clip(0)
     return fit
 
 
 def _rate(counts: Floats, rate: Floats, seen: Bools, model: str) -> Floats:
     counts = counts * seen
     if rate.max() > _TALL_PEAK:
-        rate = _alone(
-            counts, rate, (maximum_filter1d(counts, _FOOT) <= _BACKGROUND) & seen, model
-        )
+        is_low = (maximum_filter1d(counts, _FOOT) <= _BACKGROUND) & seen
+        rate = _alone(counts, rate, is_low, model)
+        if is_low.sum() >= _SHORTEST_BACKGROUND and (total := rate[is_low].sum()) > 0:
+            rate[is_low] *= counts[is_low].sum() / total
     # Single events look like spikes, so where they are rare the rate is scaled to their number.
     rate, usual = rate.clip(0), np.median(uniform_filter1d(counts, 2 * _ENVELOPE))
     nearby = maximum_filter1d(uniform_filter1d(counts, 2 * _FOOT), _ENVELOPE)

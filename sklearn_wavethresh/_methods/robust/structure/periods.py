@@ -67,3 +67,9 @@ def rough_periods(fits: Floats, *, is_stated: bool) -> Ints:
         periods <= min(LONGEST_PERIOD, n_times / 4)
     )
     return periods * is_usable
+
+
+def ripple(fit: Floats, period: int) -> float:
+    """The size of a fit's variation within that period. Its own errors make a slight one."""
+    rest = fit - uniform_filter1d(fit, period | 1)
+    return float(rest[period : len(fit) - period].std())

@@ -16,7 +16,7 @@ from . import decays, noise, oscillations, repeats
 from .blend import probe_for, toward
 from .events import odd_events
 from .frames import Signal, Spectrum, power
-from .periods import rough_periods
+from .periods import ripple, rough_periods
 
 _SHORTEST = 128
 # The noise's level is read from so many residuals, down to this share of its mean variance.
@@ -215,7 +215,10 @@ def _blend(
 def _keep_only_repeats(rows: Rows, found: Found, despiked: Floats) -> Bools:
     """Return which signals have none."""
     n_parts = 1 + rows.is_complex
-    periods = rough_periods(found.values[::n_parts], is_stated=True).repeat(n_parts)
+    fits, sigmas = found.values[::n_parts], found.sigma[::n_parts]
+    periods = rough_periods(fits, is_stated=True)
+    periods *= [ripple(*row) > sigma / np.sqrt(fits.shape[1]) for *row, sigma in zip(fits, periods, sigmas, strict=True)]
+    periods = periods.repeat(n_parts)
     for row in np.flatnonzero(periods):
         signal = despiked[row]
         result = repeats.only_what_repeats(signal, found.values[row], int(periods[row]))

@@ -1,0 +1,65 @@
+"""Steady the newest values of a window, which have no later samples to confirm them."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .._numerics.arrays import Bools, Floats
+from .._numerics.noise import mad
+
+# The newest samples that may be one broken line, and the fewest on each side of its corner.
+_LENGTH, _SHORTEST_LEG = 40, 5
+# A curve may reach this degree. In noise variances, what each further term must explain.
+# A corner that explains less than the last is too faint to tell from a curve.
+_MOST_DEGREE, _PRICE, _CLEAR = 6, 7, 50
+# In standard deviations of the residual's energy: how much more than noise a line may leave.
+_SLACK = 1.5
+
+
+def hold_back_spikes(fits: Floats, outliers: Bools) -> None:
+    """Where spikes occur, a last step larger than any before it is most likely another."""
+    steps = np.diff(fits)
+    largest = np.abs(steps[:, :-1]).max(axis=1)
+    excess = steps[:, -1] - steps[:, -1].clip(-largest, largest)
+    fits[:, -1] -= np.where(outliers.any(axis=1) & np.isfinite(excess), excess, 0)
+
+
+@lru_cache(maxsize=4)
+def _bases(length: int) -> tuple[Floats, Floats]:
+    """Orthonormal polynomials by degree; and each corner's unit departure from a line."""
+    places = np.arange(length)
+    curves = np.linalg.qr(np.vander(places / length, _MOST_DEGREE + 1, increasing=True))[0].T
+    corners = (places - places[_SHORTEST_LEG:-_SHORTEST_LEG, None]).clip(0).astype(float)
+    corners -= corners @ curves[:2].T @ curves[:2]
+    return curves, corners / np.linalg.norm(corners, axis=1, keepdims=True)
+
+
+def _broken_lines(rows: Floats) -> tuple[Floats, Floats]:
+    """For rows in noise scales: the expected broken line, and the probability of one."""
+    length = rows.shape[1]
+    curves, corners = _bases(length)
+    terms, turns = rows @ curves.T, rows @ corners.T
+    evidence = logsumexp(turns**2 / 2, axis=1)
+    shares = np.exp(turns**2 / 2 - evidence[:, None])
+    straight = terms[:, :2] @ curves[:2]
+    lines = straight + (shares * turns) @ corners
+    # Twice the log odds, over a straight line, of a corner and of each other explanation.
+    own = 2 * (evidence - np.log(len(corners))) - _PRICE
+    by_curve = (terms[:, 2:] ** 2 - _PRICE).cumsum(axis=1).max(axis=1).clip(_CLEAR)
+    by_anything = ((rows - straight) ** 2).sum(axis=1) - length - _SLACK * np.sqrt(2 * length)
+    recent = (rows - lines)[:, ::-1].cumsum(axis=1) ** 2 / np.arange(1, length + 1)
+    others = np.max([by_curve, by_anything - _PRICE, own + recent.max(axis=1) - 2 * _PRICE], 0)
+    return lines, np.tanh((own - others) / 4) / 2 + 0.5
+
+
+def follow_ramps(windows: Floats, slopes: Floats) -> None:
+    """Where a steady rise or fall has just begun, give the newest samples its slope."""
+    if (length := min(windows.shape[1], _LENGTH)) < 4 * _SHORTEST_LEG:
+        return
+    sigmas = mad(np.diff(np.nan_to_num(windows), 2))[:, None] / np.sqrt(6)
+    newest = windows[:, -length:] - windows[:, -1:]
+    rows = (sigmas[:, 0] > 1e-9 * np.ptp(newest, axis=1)) & (sigmas[:, 0] > 0)  # Not with gaps.
+    lines, belief = _broken_lines(newest[rows] / sigmas[rows])
+    own, last = np.diff(lines[:, -2:]) * sigmas[rows], np.s_[rows, -_SHORTEST_LEG:]
+    slopes[last] += belief[:, None] * (own - slopes[last])
