@@ -25,7 +25,7 @@ from .helpers.common import (
 from .helpers.live_filters import best_live_error
 from .helpers.measured_sets import add_measured_option, all_measured
 
-DELAYS, MOST_ROWS, MOST_SAMPLES = (0, 8), 3, 1500
+DELAYS, MOST_ROWS, MOST_SAMPLES = (0, 8), 2, 1024
 
 
 def live(X, delay=0, **settings):

@@ -33,6 +33,8 @@ _MOST_SAMPLES_REMEMBERED = 2**23
 # The most that may be read ahead, or be finished and wait to be written.
 _SAMPLES_PER_WAVE = 2**21
 _STACKS_PER_WAVE = 12
+# Nothing is read ahead from an array, and workers idle at the end of each wave.
+_WAVES_IN_MEMORY = 8
 _ALL = slice(None)
 # The sample of rows that shows what is usual: their samples in all, and their count's limits.
 _SAMPLES_SURVEYED, _ROWS_SURVEYED = 2**16, (31, 1001)
@@ -133,7 +135,9 @@ class Batches:
             (self.table.block(p, self.nan_policy), self._remembered.pop(p.start, []))
             for p in parts
         )
-        wave = _SAMPLES_PER_WAVE // divisor // (parts[0].stop * self.shape[1]) + 1
+        wave = _SAMPLES_PER_WAVE // divisor // (parts[0].stop * self.shape[1]) or 1
+        if isinstance(self.table.rows, np.ndarray) and not streams:
+            wave *= _WAVES_IN_MEMORY
         results = run_tasks(step, tasks, count_workers(self.n_jobs), wave)
         sizes = [part.stop - part.start for part in parts]
         return zip(parts, self._with_progress(results, sizes), strict=True)

@@ -36,6 +36,8 @@ _FEWEST_ROWS, _SHARE_WITH_PEAK = 8, 0.45
 _GROSS_SPIKE = 40
 # More would move no threshold, and a row that is unlike these gets its own.
 _MOST_SAMPLES_POOLED = 2**19
+# These methods are so quick that, on less, threads would mostly wait for the interpreter.
+_CHUNKS_AT_ONCE = 4
 
 
 def _energies(details: list[Floats]) -> Floats:
@@ -57,6 +59,9 @@ class GuardedMethod(WaveletMethod):
     peaks: Bools | None = field(default=None, kw_only=True)
     # Whether enough short rows were pooled to show their noise.
     has_floor: bool = field(default=False, kw_only=True)
+
+    def rows_per_block(self, n_times: int) -> int:
+        return super().rows_per_block(n_times) * (_CHUNKS_AT_ONCE if self.n_shifts == 1 else 1)
 
     @property
     def cross_validates(self) -> bool:

@@ -99,7 +99,9 @@ def repeated_extremes(signal: Floats) -> Bools:
             # Hum makes every step large. Where ties are common, a real plateau repeats too.
             far = min(far, float(np.ptp(rest))) if not ties else far * (1 if ties < 0.5 else 20)
             nearest = np.abs(rest - code).min()
-            if nearest > far and (nearest > np.ptp(rest) or _leaps_to(rest, is_code, float(code))):
+            if nearest > far and (
+                nearest > np.ptp(rest) or _leaps_to(rest, is_code, float(code))
+            ):
                 found |= is_code
         if found.sum() == before:
             break

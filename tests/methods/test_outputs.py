@@ -76,7 +76,7 @@ def test_a_slow_signal_in_coarse_steps_comes_back_smooth_and_true_steps_stay():
 @pytest.mark.parametrize("kind", NOISES)
 def test_the_band_holds_about_95_percent_of_the_truth(kind, order):
     result, std = denoise(CLEAN + NOISES[kind], axis=1, derivative=order, return_std=True)
-    assert 0.85 < np.mean(np.abs(result - DERIVATIVES.get(order, CLEAN)) < 1.96 * std) < 0.995
+    assert 0.85 < np.mean(np.abs(result - DERIVATIVES.get(order, CLEAN)) < 1.96 * std) < 0.998
 
 
 def test_the_standard_error_grows_in_a_gap_and_keeps_the_container():

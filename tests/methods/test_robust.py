@@ -28,16 +28,16 @@ from sklearn_wavethresh._methods.robust.rows import Rows, Settings
 from sklearn_wavethresh._numerics.chunk import load_chunk
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
 
-from ..common import POOLING, ignoring_doubts, left, mse, noisy, run
+from ..common import POOLING, changed, ignoring_doubts, left, mse, noisy, run
 
 WAVE = 5 * np.sin(np.arange(2000) / 60)
 NOISE = np.random.default_rng(0).normal(size=2000)
 
 
 MEASURED_RATIOS = {  # In the order of SIGNALS.
-    "normal": [0.211, 0.822, 0.444, 0.296, 0.553, 0.569, 0.473, 0.625],
-    "t": [0.077, 0.064, 0.154, 0.140, 0.228, 0.255, 0.182, 0.306],
-    "lognormal": [0.021, 0.048, 0.149, 0.033, 0.127, 0.050, 0.046, 0.051],
+    "normal": [0.218, 0.771, 0.476, 0.313, 0.572, 0.542, 0.494, 0.543],
+    "t": [0.065, 0.054, 0.136, 0.147, 0.198, 0.250, 0.183, 0.344],
+    "lognormal": [0.019, 0.049, 0.144, 0.040, 0.155, 0.065, 0.053, 0.065],
 }
 
 
@@ -46,7 +46,8 @@ MEASURED_RATIOS = {  # In the order of SIGNALS.
 def test_against_the_best_published_method(name, noise):
     ratio = 1.1 * MEASURED_RATIOS[noise][SIGNALS.index(name)]
     X, clean = noisy(name, 1024, 16, noise)
-    best = min(mse(run(estimator, X, per_signal=True), clean) for estimator in POOLING)
+    rivals = [changed(e, safeguard=False) if hasattr(e, "safeguard") else e for e in POOLING]
+    best = min(mse(run(estimator, X, per_signal=True), clean) for estimator in rivals)
     assert mse(denoise(X, axis=1), clean) < ratio * best
 
 

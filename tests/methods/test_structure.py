@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from benchmarks.helpers import structured_set as shapes
+from benchmarks.helpers.smooth_set import sampled, trend
 from sklearn_wavethresh import DenoisingWarning, RobustThresholder, denoise
 
 from ..common import bump, ignoring_doubts, left, mse, white
@@ -145,3 +146,9 @@ def test_a_weak_knock_that_the_wavelets_shrink_is_put_back():
     clean *= 2 / clean.std()
     changes = denoise(clean + knock + white(8, N), axis=1) - clean
     assert np.mean(changes @ knock) / (knock @ knock) > 0.9
+
+
+def test_a_curve_that_only_falls_is_not_taken_for_a_ring_down():
+    X = np.array([sampled(trend(np.random.default_rng(k)), 500, 50)[0] for k in range(120)])
+    X += white(*X.shape)
+    assert "spectrum" not in RobustThresholder().fit(X).structure_

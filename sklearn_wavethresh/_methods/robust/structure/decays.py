@@ -11,12 +11,22 @@ from .frames import Signal, power
 
 # The first quarter's energy over the last's.
 _DECAY = 6
+# A swing counts from this share of the largest, and three cycles make a line.
+_LEAST_SWING, _FEWEST_TURNS = 0.02, 6
 
 
 def may_decay(fits: Signal) -> Bools:
     quarter = fits.shape[1] // 4
     energies = power(fits - fits[:, -quarter:].mean(axis=1, keepdims=True))
     return energies[:, :quarter].sum(axis=1) > _DECAY * energies[:, quarter:].sum(axis=1) / 3
+
+
+def rings(fits: Signal) -> Bools:
+    """Whether each real fit swings about its final level. One that only falls has no lines."""
+    rest = fits.real - fits.real[:, -(fits.shape[1] // 4) :].mean(axis=1, keepdims=True)
+    is_swing = np.abs(rest) > _LEAST_SWING * np.abs(rest).max(axis=1, keepdims=True)
+    turns = [np.diff(row[own] > 0).sum() for row, own in zip(rest, is_swing, strict=True)]
+    return np.array(turns) >= _FEWEST_TURNS
 
 
 def estimate(signals: Signal) -> Signal:

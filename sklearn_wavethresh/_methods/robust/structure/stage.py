@@ -106,6 +106,8 @@ def _candidates(rows: Rows, found: Found, despiked: Floats, is_open: Bools) -> l
     )
     periods = rough_periods(fits.real, is_stated=False)
     may_decay = decays.may_decay(fits) & (may_oscillate | rows.is_complex)
+    if may_decay.any() and not rows.is_complex:
+        may_decay &= decays.rings(fits)
     candidates = []
     for k in np.flatnonzero(is_open & (may_oscillate | may_decay | (periods > 0))):
         parts, sizes = (
@@ -217,7 +219,10 @@ def _keep_only_repeats(rows: Rows, found: Found, despiked: Floats) -> Bools:
     n_parts = 1 + rows.is_complex
     fits, sigmas = found.values[::n_parts], found.sigma[::n_parts]
     periods = rough_periods(fits, is_stated=True)
-    periods *= [ripple(*row) > sigma / np.sqrt(fits.shape[1]) for *row, sigma in zip(fits, periods, sigmas, strict=True)]
+    periods *= [
+        ripple(*row) > sigma / np.sqrt(fits.shape[1])
+        for *row, sigma in zip(fits, periods, sigmas, strict=True)
+    ]
     periods = periods.repeat(n_parts)
     for row in np.flatnonzero(periods):
         signal = despiked[row]
