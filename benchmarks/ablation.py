@@ -51,6 +51,7 @@ OFF = {
     "has_like_jumps": (patterns, "has_like_jumps", lambda *_: False),
     "loudest_stretch": (patterns, "loudest_stretch", lambda removed, _: slice(0, len(removed))),
     "_judge_noiseless": (verdict, "_judge_noiseless", lambda *_: verdict.Finding.NOISE),
+    "_keep_small_peaks": (rescue, "_keep_small_peaks", lambda *_: None),
     "_may_be_texture": (rescue, "_may_be_texture", lambda r, _: np.zeros(len(r.values), bool)),
 }
 

@@ -107,6 +107,7 @@ class Batches:
         """The partition. It ignores the workers, so every pass and every n_jobs share it."""
         n_rows, n_times = self.shape
         size = max(self.method.rows_per_block(n_times) // divisor, 1)
+        size *= max(min(self.method.chunks_at_once, n_rows // (2 * size)), 1)
         return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
     @contextmanager

@@ -59,9 +59,12 @@ class GuardedMethod(WaveletMethod):
     peaks: Bools | None = field(default=None, kw_only=True)
     # Whether enough short rows were pooled to show their noise.
     has_floor: bool = field(default=False, kw_only=True)
+    # Whether the fit saw any noise. If not, nothing goes.
+    saw_noise: bool = field(default=True, kw_only=True)
 
-    def rows_per_block(self, n_times: int) -> int:
-        return super().rows_per_block(n_times) * (_CHUNKS_AT_ONCE if self.n_shifts == 1 else 1)
+    @property
+    def chunks_at_once(self) -> int:
+        return _CHUNKS_AT_ONCE if self.n_shifts == 1 else 1
 
     @property
     def cross_validates(self) -> bool:
@@ -71,7 +74,7 @@ class GuardedMethod(WaveletMethod):
     @property
     def adapts(self) -> bool:
         """Whether it treats a row's gross spikes, and an unusual row, on their own."""
-        return self.safeguard and self.cross_validates
+        return self.safeguard and self.cross_validates and self.saw_noise
 
     @property
     def may_spare(self) -> bool:
@@ -92,10 +95,12 @@ class GuardedMethod(WaveletMethod):
         return spikes
 
     def given(self, surveyed: NamedArrays) -> Self:
-        if "thresholds" in surveyed and not surveyed["thresholds"].any():
-            return replace(self, safeguard=False)  # The fit saw no noise, so nothing goes.
-        method = replace(self, has_floor=True) if "_has_floor" in surveyed else self
-        return replace(method, peaks=surveyed["_peaks"][0]) if "_peaks" in surveyed else method
+        return replace(
+            self,
+            peaks=surveyed["_peaks"][0] if "_peaks" in surveyed else None,
+            has_floor="_has_floor" in surveyed,
+            saw_noise="thresholds" not in surveyed or bool(surveyed["thresholds"].any()),
+        )
 
     def analyse(self, signals: Floats) -> Decomposition:
         analysis = super().analyse(signals)

@@ -80,6 +80,11 @@ class Method(ABC):
     def run(self, block: Block, pooled: NamedArrays | None = None) -> Result:
         """Denoise with what was learned from other rows, or else with each row's own."""
 
+    @property
+    def chunks_at_once(self) -> int:
+        """The most to take as one block, where that leaves enough blocks to share out."""
+        return 1
+
     def rows_per_block(self, n_times: int) -> int:
         return self.samples_per_chunk // n_times
 

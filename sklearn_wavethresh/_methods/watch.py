@@ -28,6 +28,10 @@ class Watched(Method):
     least: float
     greatest: float
 
+    @property
+    def chunks_at_once(self) -> int:
+        return self.method.chunks_at_once
+
     def rows_per_block(self, n_times: int) -> int:
         return self.method.rows_per_block(n_times)
 

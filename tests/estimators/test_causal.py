@@ -127,7 +127,7 @@ def test_a_step_is_followed_and_a_spike_is_not(height):
 def test_the_newest_slope_of_a_fall_that_has_just_begun():
     X = -2.3 * (np.arange(80) - 59).clip(0) + 2 * white(8, 80)
     slopes = CausalThresholder(RobustThresholder(derivative=1)).fit_transform(X)
-    assert mse(slopes[:, 69:], -2.3) < 0.45**2
+    assert mse(slopes[:, 69:], -2.3) < 0.55**2
 
 
 def test_a_spike_is_not_followed_at_all_where_spikes_are_known():

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 from sklearn_wavethresh import RobustThresholder, denoise
 
-from ..common import left
+from ..common import left, with_warnings
 
 TIME = np.arange(1024)
 SLOW = 5 * np.sin(TIME / 60)
@@ -97,3 +97,12 @@ def test_codes_beside_gaps():
     x[50:60], x[[49, 60, 61]] = np.nan, -127
     assert np.abs(denoise(x, nan_policy="interpolate") - 20).max() < 0.15
     assert_array_equal(np.isnan(denoise(x, nan_policy="propagate")), np.isnan(x))
+
+
+def test_a_small_peak_stays_among_taller_ones_that_are_as_narrow():
+    clean = np.zeros(500)
+    for place, height in ((60, 400), (171, 300), (340, 500)):
+        clean[place - 2 : place + 3] = height * np.array([0.1, 0.45, 1, 0.4, 0.1])
+    clean[255:257] = 24
+    X = clean + np.random.default_rng(0).normal(size=(8, 500))
+    assert with_warnings(denoise, X, axis=1)[0][:, 255:257].min() > 18

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...._numerics.arrays import Bools, Floats
+from ...._numerics.despiking import running_median
 from ...._numerics.noise import centred_mad
 from ...check.verdict import Finding, Verdicts, check
 from .. import doubts
 from ..local import denoise_locally, white
 from ..model.inference import Modelled
+from ..model.trained import SEPARATE
 from ..rows import STRUCTURES, Found, Rows
 
 # Of removed energy over the noise's, beside chance.
@@ -19,6 +21,8 @@ _SPIKE, _GROSS_SPIKE = 4, 25
 _WIDEST_FLOOR_IN_RANGES = 1e-9
 # The spikes' share of what was removed; and the fit's usual bend, in noise scales.
 _MOSTLY, _ROUGH = 0.7, 2
+# Running medians that remove a narrow peak, and any peak.
+_AROUND_PEAKS = (7, 31)
 
 
 def _share_to_remove(energies: Floats, n_independent: float) -> Floats:
@@ -74,7 +78,25 @@ def _may_be_texture(rows: Rows, found: Found) -> Bools:
     return doubted
 
 
+def _keep_small_peaks(rows: Rows, found: Found) -> None:
+    """Put back a row's tallest spike if it is no lone sample, and a like peak stayed."""
+    for row in np.flatnonzero((found.outliers[:, 1:] & found.outliers[:, :-1]).any(axis=1)):
+        fit = found.values[row]
+        places = np.argsort(np.abs(rows.values[row] - fit) * found.outliers[row])[-2:]
+        removed = rows.values[row, places] - fit[places]
+        if np.ptp(places) > 1 or np.ptp(np.sign(removed)):
+            continue
+        narrow, whole = (
+            np.sign(removed[0]) * (fit - running_median(fit[None], width)[0])
+            for width in _AROUND_PEAKS
+        )
+        if np.any((narrow > np.abs(removed).max()) & (narrow > _MOSTLY * whole)):
+            fit[places], found.outliers[row, places] = rows.values[row, places], False
+
+
 def keep_what_is_signal(rows: Rows, found: Found) -> None:
+    if rows.settings.max_spike_width is None and rows.settings.model != SEPARATE:
+        _keep_small_peaks(rows, found)
     settings, (findings, shares, floors) = rows.settings, _verdicts(rows, found)
     if settings.max_spike_width is None:
         is_texture = (findings == Finding.NOISE) & _may_be_texture(rows, found)

@@ -219,10 +219,8 @@ def _keep_only_repeats(rows: Rows, found: Found, despiked: Floats) -> Bools:
     n_parts = 1 + rows.is_complex
     fits, sigmas = found.values[::n_parts], found.sigma[::n_parts]
     periods = rough_periods(fits, is_stated=True)
-    periods *= [
-        ripple(*row) > sigma / np.sqrt(fits.shape[1])
-        for *row, sigma in zip(fits, periods, sigmas, strict=True)
-    ]
+    ripples = np.array([ripple(*row) for row in zip(fits, periods, strict=True)])
+    periods *= ripples > sigmas / np.sqrt(fits.shape[1])
     periods = periods.repeat(n_parts)
     for row in np.flatnonzero(periods):
         signal = despiked[row]
