@@ -30,7 +30,7 @@ def cell_data(cell, repetitions):
 
 
 def paper_methods(wavelet="sym4", boundary="periodic"):
-    settings = {"boundary": boundary, "per_signal": True}
+    settings = {"boundary": boundary, "per_signal": True, "j0": -4}
     methods = {
         "ldblock": wt.LDBlockThresholder(wavelet, safeguard=False, **settings),
         "nason": wt.NasonThresholder(wavelet, safeguard=False, **settings),
