@@ -183,8 +183,8 @@ def make_noise_scorer(noise: Any) -> Callable[..., float]:
     """Make a scorer that estimates the error against the unseen truth, given the noise.
 
     Pass the result as `scoring`. Unlike a masking score it is sound under correlated noise. It
-    is Stein's estimate: it adds a little noise of the same kind, and sees how much of that the
-    denoiser follows. That probe is always the same, so scores repeat and compare fairly.
+    adds fresh noise of the same kind to the result, and sees how much of that the denoiser
+    follows (Efron, 2004). That probe is always the same, so scores repeat and compare fairly.
 
     Parameters
     ----------

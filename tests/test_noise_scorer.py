@@ -128,3 +128,19 @@ def test_the_display_names_its_score_and_keeps_its_legend_outside(given, label):
     ax.figure.draw_without_rendering()
     assert label in ax.get_xlabel()
     assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
+
+
+def test_a_blank_gives_the_true_gaps_between_errors_under_heavy_tails():
+    """The blank's variance is itself unsure, which moves every score alike."""
+    rows, clean = noisy("doppler", 1024, 32, "t")
+    scorer = make_noise_scorer((rows - clean)[16:])
+    rivals = [wt.NasonThresholder(), wt.VisuShrinkThresholder(), wt.RobustThresholder()]
+    errors = [mse(e.fit_transform(rows[:16]), clean[:16]) for e in rivals]
+    scores = [-scorer(e, rows[:16]) for e in rivals]
+    assert list(np.argsort(scores)) == list(np.argsort(errors))
+    assert scores[0] - scores[2] == pytest.approx(errors[0] - errors[2], rel=0.3)
+
+
+def test_a_blank_may_be_far_shorter_than_the_signals():
+    found = compare_thresholders(CANDIDATES, X, noise=BLANK[:1, 20:120])
+    assert list(found["rank"]) == [3, 2, 1]

@@ -12,6 +12,10 @@ from .protocol import Evidence
 from .safeguard import lower_hard, lower_soft, toll
 from .wavelet import Decomposition
 
+# Of a level's noise energy, what a lower threshold seems to save where there is no signal.
+# That is little beside the error of four levels, and much beside that of many more.
+_SAVED_BY_CHANCE = 0.01
+
 
 def halving_factor(n: int) -> float:
     """Ratio of the squared universal thresholds for n and n / 2 values."""
@@ -159,9 +163,14 @@ class CrossValidatedMethod(GuardedMethod):
         if not self.safeguard:
             return limits
         lower = lower_soft if self.rule == "soft" else lower_hard
-        tolls = evidence["toll"][0].max(axis=1)
+        tolls = evidence["toll"][0].max(axis=1, keepdims=True).repeat(self.layout.depth, axis=1)
+        added = np.array(self.layout.counts[: self.layout.n_added])
+        variances = np.sum(evidence["guard_sigma"][0] ** 2, axis=1, keepdims=True)
+        tolls[:, : len(added)] += _SAVED_BY_CHANCE * added * variances
         pairs = enumerate(zip(evidence["guard_sizes"], evidence["guard_costs"], strict=True))
-        lowered = [lower(by_group(s), by_group(c), limits[:, k], tolls) for k, (s, c) in pairs]
+        lowered = [
+            lower(by_group(s), by_group(c), limits[:, k], tolls[:, k]) for k, (s, c) in pairs
+        ]
         return np.minimum(np.stack(lowered, axis=1)[:, self.in_order(len(lowered))], limits)
 
     def cross_validated(self, evidence: Evidence) -> Floats:

@@ -14,7 +14,7 @@ from ..._methods.robust.known_noise import KnownNoise
 from ..._numerics.arrays import Floats
 from ..._numerics.chunk import fill_rows
 from ..._numerics.masking import masked_errors, missing_errors
-from ..._numerics.stein import stein_errors
+from ..._numerics.risk import estimated_errors
 from ..._numerics.variogram import batch_shares_noise
 from ..._warnings import Doubt, holding_warnings, pass_on, warn_of_doubts
 
@@ -111,7 +111,7 @@ def squared_errors(
     *,
     refit: bool = False,
 ) -> Floats:
-    """Each sample's squared error, against `clean`, by Stein's estimate or by masking.
+    """Each sample's squared error, against `clean`, from the known `noise` or by masking.
 
     It is NaN where undefined. To `refit` to each changed table changes it for `fit` as well.
     """
@@ -134,10 +134,13 @@ def squared_errors(
         refit = refit or _has_memorised(transformer, X)
         if noise is None:
             errors = masked_errors(from_changed, _in_double(signals))
+        elif noise.blank:
+            variance = float(np.mean(np.concatenate(noise.blank) ** 2))
+            errors = estimated_errors(from_changed, _in_double(signals), variance, noise.blank)
         else:
             # A stated size is that of the complex noise, which its two parts share.
-            powers = noise.powers / (1 + (signals.dtype.kind == "c" and not noise.is_blank))
-            errors = stein_errors(from_changed, _in_double(signals), powers, noise.spikes)
+            variance = float(noise.powers.mean()) / (1 + (signals.dtype.kind == "c"))
+            errors = estimated_errors(from_changed, _in_double(signals), variance)
     # Doubts about changed copies say nothing of the user's signals.
     pass_on(dict.fromkeys(item for item in held if isinstance(item, str)))
     if noise is None:

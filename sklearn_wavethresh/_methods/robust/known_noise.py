@@ -54,7 +54,7 @@ class KnownNoise:
 
     powers: Floats
     n_samples: float = np.inf  # That a blank had.
-    spikes: tuple[Floats, ...] = ()  # What `powers` leave out of each of its rows, if anything.
+    blank: tuple[Floats, ...] = ()  # Its rows, centred, with the spikes that `powers` lack.
 
     @classmethod
     def white(cls, sigma: float) -> "KnownNoise":
@@ -68,12 +68,12 @@ class KnownNoise:
             for p in ((row.real, row.imag) if row.dtype.kind == "c" else (row,))
         ]
         total = sum(map(len, parts))
-        powers, spikes = np.zeros(_SEGMENT // 2 + 1), []
+        powers = np.zeros(_SEGMENT // 2 + 1)
         for part in parts:
-            bulk = _without_spikes(part.astype(float))
-            powers += _mean_periodogram(bulk) * (len(part) / total)
-            spikes.append(part - bulk)
-        return cls(powers, total, tuple(spikes) * any(map(np.any, spikes)))
+            powers += _mean_periodogram(_without_spikes(part.astype(float))) * (
+                len(part) / total
+            )
+        return cls(powers, total, tuple(part - part.mean(dtype=float) for part in parts))
 
     @property
     def is_blank(self) -> bool:
