@@ -132,7 +132,7 @@ def test_the_display_names_its_score_and_keeps_its_legend_outside(given, label):
 
 def test_a_blank_gives_the_true_gaps_between_errors_under_heavy_tails():
     """The blank's variance is itself unsure, which moves every score alike."""
-    rows, clean = noisy("doppler", 1024, 32, "t")
+    rows, clean = noisy("doppler", 1024, 32, "contaminated")
     scorer = make_noise_scorer((rows - clean)[16:])
     rivals = [wt.NasonThresholder(), wt.VisuShrinkThresholder(), wt.RobustThresholder()]
     errors = [mse(e.fit_transform(rows[:16]), clean[:16]) for e in rivals]

@@ -297,3 +297,18 @@ def test_a_saved_spectrum_takes_one_call():
 def test_a_misread_file_is_refused_by_column_and_cause(text, options, cause):
     with pytest.raises(ValueError, match=cause):
         with_warnings(denoise, pd.read_csv(io.StringIO(text), **options))
+
+
+def test_a_signal_that_is_fast_for_its_bursts_is_not_taken_for_noise():
+    t = (np.arange(40.0)[:, None] + np.arange(10) / 1000).ravel()
+    clean = 4 * white(40, seed=1).repeat(10)
+    assert mse(denoise(clean + white(400), times=t), clean) < 0.3
+
+
+@pytest.mark.parametrize("period", [0.7, 2.3, 4.1])
+def test_a_night_of_readings_is_no_burst_if_the_signal_moves_in_it(period):
+    rng = np.random.default_rng(0)
+    nights = rng.choice(300, (30, 1), replace=False)
+    t = np.sort((nights + rng.uniform(0, 0.3, (30, 12))).ravel())
+    clean = 4 * np.sin(2 * np.pi * t / period)
+    assert mse(denoise(clean + white(360), times=t), clean) < 0.5

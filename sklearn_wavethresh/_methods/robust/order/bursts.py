@@ -8,12 +8,17 @@ from scipy.interpolate import PchipInterpolator
 
 from ...._numerics.arrays import Floats, Ints
 from ...._numerics.noise import mad
+from ...._numerics.spacing import departures_from_neighbours, usual_step
 
 _FEWEST_BURSTS = 8
 # The steps between bursts over those within, and over a burst's length.
 _LEAST_RATIO, _LEAST_PAUSE = 3, 0.7
 # The readings' scatter about a curve through the bursts, over that from one to the next.
 _MOST_SCATTER, _CHANCE = 1.1, 3
+# The means' departures from their neighbours, over what the scatter explains.
+_ROUGH = 1.5
+# In standard errors. Slopes within bursts that are only noise would be wildly wrong.
+_CHANCE_FOR_SLOPES = 5
 
 
 def find_bursts(times: Floats) -> Ints | None:
@@ -34,8 +39,12 @@ def find_bursts(times: Floats) -> Ints | None:
     return bursts[np.argsort(order)] if is_brief else None
 
 
-def are_replicates(signal: NDArray[Any], times: Floats, bursts: Ints) -> bool:
-    """Whether the readings in a burst differ by noise alone: von Neumann's ratio is near 1."""
+def are_replicates(signal: NDArray[Any], times: Floats, bursts: Ints, for_slopes: bool) -> bool:
+    """Whether the readings in a burst differ by noise alone, and it is safe to merge them.
+
+    Von Neumann's ratio must be near 1, and the bursts' own slopes no more than chance. If their
+    means are rough, merging would hide that this is not noise; but slopes have no other way.
+    """
     seen = np.flatnonzero(~np.isnan(signal))
     seen = seen[np.argsort(times[seen])]
     values, times, bursts = (
@@ -50,4 +59,15 @@ def are_replicates(signal: NDArray[Any], times: Floats, bursts: Ints) -> bool:
     rest, sizes = values - PchipInterpolator(centres, means)(times), counts[bursts]
     scatter = mad(rest[sizes > 1] / np.sqrt(1 - 1 / sizes[sizes > 1]))
     most = _MOST_SCATTER + _CHANCE / np.sqrt(is_within.sum())
-    return bool(scatter <= most * mad(np.diff(rest)[is_within]) / np.sqrt(2))
+    if scatter > most * mad(np.diff(rest)[is_within]) / np.sqrt(2):
+        return False
+    offsets = times - centres[bursts]
+    calm = rest.clip(-_CHANCE * scatter, _CHANCE * scatter)
+    trends, spans = (np.bincount(bursts, a * offsets)[counts > 1] for a in (calm, offsets))
+    most = 1 + (_CHANCE_FOR_SLOPES if for_slopes else _CHANCE) * np.sqrt(2 / len(spans))
+    if np.mean(trends**2 / spans) > most * (calm @ calm) / is_within.sum():
+        return False
+    departures, errors = departures_from_neighbours(
+        means[None], centres / usual_step(centres), counts[None] ** -0.5
+    )
+    return for_slopes or bool(mad(departures / errors)[0] <= _ROUGH * scatter)

@@ -147,7 +147,12 @@ def _timed(given: Given, members: Ints, times: Floats, settings: Settings) -> It
         return
     if (bursts := find_bursts(times)) is not None:
         centres = np.bincount(bursts, times)[bursts] / np.bincount(bursts)[bursts]
-        is_merged = np.array([are_replicates(given.values[k], times, bursts) for k in members])
+        is_merged = np.array(
+            [
+                are_replicates(given.values[k], times, bursts, settings.derivative > 0)
+                for k in members
+            ]
+        )
         for k in members[is_merged]:
             yield from _sampled(given, np.array([k]), times, direction, settings, centres)
         members, gaps = members[~is_merged], gaps[~is_merged]
