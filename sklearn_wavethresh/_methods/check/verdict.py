@@ -46,7 +46,7 @@ _SUSPECT, _SUSPECT_SPIKES, _SUSPECT_ALL = 3.0, 5.0, 20.0
 _SUSPECT_IF_QUICK, _SHARE_IF_QUICK = 5.0, 0.3
 # Where the noise is said to be white. The second is of what went besides spikes, over the
 # noise.
-_INFLATED, _SUSPECT_IF_WHITE = 1.8, 2.6
+_INFLATED, _SUSPECT_IF_WHITE = 1.8, 2.3
 # The least of several floors may be this much too low, and far more in rows of about this
 # length.
 _FLOOR_ERROR, _UNSURE_FLOOR, _MARGIN = 1.3, 60, 6
@@ -178,7 +178,7 @@ def _judge(
         # Independent noise is its floor and its lone spikes. Whatever else went was signal.
         padded = np.pad(signal, _MARGIN, "reflect")[None]
         spikes = find_spikes(padded, np.array([by_steps]))[0, _MARGIN:-_MARGIN]
-        spikes *= removed * spikes > _LEAST_SHARE_OF_FEATURE * spikes**2  # Else it was kept.
+        spikes = spikes.clip(np.minimum(removed, 0), np.maximum(removed, 0))  # What went.
         noise = min(by_bends, _FLOOR_ERROR * lowest) ** 2 + np.mean(spikes**2)
         chance = np.exp(_UNSURE_FLOOR / len(signal))
         is_all = np.mean((removed - spikes) ** 2) > _SUSPECT_IF_WHITE * noise * chance

@@ -147,11 +147,9 @@ def _timed(given: Given, members: Ints, times: Floats, settings: Settings) -> It
         return
     if (bursts := find_bursts(times)) is not None:
         centres = np.bincount(bursts, times)[bursts] / np.bincount(bursts)[bursts]
+        for_slopes = settings.derivative > 0
         is_merged = np.array(
-            [
-                are_replicates(given.values[k], times, bursts, settings.derivative > 0)
-                for k in members
-            ]
+            [are_replicates(given.values[k], times, bursts, for_slopes) for k in members]
         )
         for k in members[is_merged]:
             yield from _sampled(given, np.array([k]), times, direction, settings, centres)
