@@ -67,7 +67,8 @@ def main():
 
     cases = SIGNALS_AND_NOISES[: 1 if args.quick else None]
     table = run_cases(pooling_case, cases, "pooling", args.n_jobs)
-    show("MSE pooled over 100 rows, over per_signal=True", table.groupby("noise").agg(gmean))
+    summary = table.groupby("noise").agg([gmean, "max"])
+    show("MSE pooled over 100 rows, over per_signal=True", summary)
 
 
 if __name__ == "__main__":

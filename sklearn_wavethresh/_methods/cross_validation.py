@@ -126,7 +126,8 @@ class CrossValidatedMethod(GuardedMethod):
 
     @property
     def evidence_budget(self) -> int:
-        return super().evidence_budget // (2 if self.rule == "soft" else 1)
+        is_sampled = np.isfinite(self.most_samples_pooled)
+        return super().evidence_budget // (2 if self.rule == "soft" or is_sampled else 1)
 
     def summarise(self, evidence: Evidence, so_far: Evidence) -> Evidence:
         """The hard rule needs only the total cost at each size, which every row can add to."""
