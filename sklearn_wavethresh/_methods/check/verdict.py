@@ -192,6 +192,14 @@ def _judge(
     return Finding.ALL if is_all else Finding.NOISE, lowest
 
 
+def _lost_one_outlier(signal: Floats, removed: Floats, floor: float) -> bool:
+    """Heavy tails make many such rows suspect, and judging each would be most of the cost."""
+    tallest, fit = float(np.abs(removed).max()), signal - removed
+    rest = (removed @ removed - tallest**2) / len(signal)
+    is_plain = bool(rest < _SUSPECT * floor**2 < fit.var())
+    return is_plain and not patterns.has_like_jumps(fit, tallest)
+
+
 def check(
     signals: Floats,
     removed: Floats,
@@ -232,6 +240,8 @@ def check(
     )
     for row in np.flatnonzero(is_suspect & (energies > 1e-12 * variances)):
         real, floor = np.ones(n_times, dtype=bool), floors[row]
+        if quick and _lost_one_outlier(signals[row], removed[row], floor):
+            continue
         if unseen is not None and unseen[row].any():
             if n_times - unseen[row].sum() < SHORTEST_CHECKED:
                 continue
