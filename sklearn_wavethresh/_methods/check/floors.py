@@ -1,6 +1,7 @@
 """The least noise that a row shows anywhere, which signal can only inflate."""
 
 from functools import lru_cache
+from math import comb
 
 import numpy as np
 import scipy.fft
@@ -28,9 +29,9 @@ def scale_of_small(steps: Floats) -> Floats:
     return scale / np.sqrt(2)
 
 
-def bend_floor(signal: Floats) -> float:
-    """From second differences, which a slope does not inflate."""
-    return float(scale_of_small(np.diff(signal, 2)[None])[0] / np.sqrt(3))
+def difference_floor(signals: Floats, order: int) -> Floats:
+    """From differences of that order. A slope does not inflate the second or any higher."""
+    return scale_of_small(np.diff(signals, order)) / np.sqrt(comb(2 * order, order) / 2)
 
 
 @lru_cache(maxsize=8)
@@ -80,7 +81,7 @@ def prediction_floor(signals: Floats) -> Floats:
         usual = median(misses[..., 0])
         weights = 1 / np.maximum(misses / (usual[:, None, None] + 1e-150), 1)
     by_taps = usual / 0.6745 / np.sqrt(1 + (taps**2).sum(axis=(1, 2)))
-    return np.minimum(by_taps, scale_of_small(np.diff(stretch, 2)) / np.sqrt(3))
+    return np.minimum(by_taps, difference_floor(stretch, 2))
 
 
 def spectral_floor(signals: Floats) -> Floats:

@@ -13,7 +13,7 @@ from ..._numerics.lattice import count_step, lattice_step
 from ..._numerics.noise import centred_mad
 from . import patterns
 from .floors import (
-    bend_floor,
+    difference_floor,
     kept_bends,
     prediction_floor,
     quiet_floor,
@@ -171,7 +171,7 @@ def _judge(
 
     if patterns.is_repeated_noise(signal, by_steps):
         return Finding.NOISE, lowest
-    by_bends = min(max(bend_floor(signal), least), by_steps)
+    by_bends = min(max(float(difference_floor(signal[None], 2)[0]), least), by_steps)
     if finding := _judge_events(signal, removed, by_steps, by_bends):
         return finding, max(by_bends, lowest)
     if is_white:

@@ -1,6 +1,5 @@
 """The wavelet stage: run the trained model on rows whose gaps are filled."""
 
-from math import comb
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from ..._numerics.arrays import Bools, Floats
 from ..._numerics.events import event_widths
 from ..._numerics.noise import mad, quantised_sigma
 from ..._numerics.spacing import departures_from_neighbours
-from ..check.floors import scale_of_small
+from ..check.floors import difference_floor
 from .model.frame import BAND_SHARES
 from .model.hints import Known
 from .model.inference import Modelled, run_model
@@ -51,12 +50,6 @@ def _least(signals: Floats) -> Floats:
     return np.maximum(quantised_sigma(signals), precision) + 1e-300
 
 
-def _most_white(signals: Floats) -> Floats:
-    """The largest scale that white noise in each row can have."""
-    bounds = [scale_of_small(np.diff(signals, k)) / np.sqrt(comb(2 * k, k) / 2) for k in (2, 4)]
-    return np.minimum(*bounds)
-
-
 def _protected(signals: Floats, widest: int | None) -> Bools | None:
     """The samples that the model must not take for spikes."""
     if widest is None or widest >= _WIDEST_JUDGED_BY_SHAPE:
@@ -93,7 +86,8 @@ def denoise_locally(rows: Rows, known: Known | None = None) -> Found:
         if varies.any():
             found.put(varies, Found.of(_model(rows, signals, known, varies)))
     if known is None and rows.settings.noise == "white" and rows.settings.model != SEPARATE:
-        floors = np.maximum(_most_white(signals), _least(signals))
+        floors = np.minimum(difference_floor(signals, 2), difference_floor(signals, 4))
+        floors = np.maximum(floors, _least(signals))
         most = floors * (_CLEARLY_MORE + _CHANCE / np.sqrt(signals.shape[1]))
         if (is_over := found.sigma > most).any():
             errors = floors[is_over, None].repeat(signals.shape[1], axis=1)

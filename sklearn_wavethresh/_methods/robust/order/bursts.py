@@ -19,6 +19,8 @@ _MOST_SCATTER, _CHANCE = 1.1, 3
 _ROUGH = 1.5
 # In standard errors. Slopes within bursts that are only noise would be wildly wrong.
 _CHANCE_FOR_SLOPES = 5
+# So that an outlier does not pass for a burst's slope.
+_CLIP_SIGMAS = 3
 
 
 def find_bursts(times: Floats) -> Ints | None:
@@ -62,12 +64,14 @@ def are_replicates(signal: NDArray[Any], times: Floats, bursts: Ints, for_slopes
     if scatter > most * mad(np.diff(rest)[is_within]) / np.sqrt(2):
         return False
     offsets = times - centres[bursts]
-    calm = rest.clip(-_CHANCE * scatter, _CHANCE * scatter)
+    calm = rest.clip(-_CLIP_SIGMAS * scatter, _CLIP_SIGMAS * scatter)
     trends, spans = (np.bincount(bursts, a * offsets)[counts > 1] for a in (calm, offsets))
     most = 1 + (_CHANCE_FOR_SLOPES if for_slopes else _CHANCE) * np.sqrt(2 / len(spans))
     if np.mean(trends**2 / spans) > most * (calm @ calm) / is_within.sum():
         return False
+    if for_slopes:
+        return True
     departures, errors = departures_from_neighbours(
         means[None], centres / usual_step(centres), counts[None] ** -0.5
     )
-    return for_slopes or bool(mad(departures / errors)[0] <= _ROUGH * scatter)
+    return bool(mad(departures / errors)[0] <= _ROUGH * scatter)

@@ -15,15 +15,19 @@ _DECAY = 6
 _LEAST_SWING, _FEWEST_TURNS = 0.02, 6
 
 
+def _from_final_level(fits: Signal) -> Signal:
+    return fits - fits[:, -(fits.shape[1] // 4) :].mean(axis=1, keepdims=True)
+
+
 def may_decay(fits: Signal) -> Bools:
     quarter = fits.shape[1] // 4
-    energies = power(fits - fits[:, -quarter:].mean(axis=1, keepdims=True))
+    energies = power(_from_final_level(fits))
     return energies[:, :quarter].sum(axis=1) > _DECAY * energies[:, quarter:].sum(axis=1) / 3
 
 
 def rings(fits: Signal) -> Bools:
     """Whether each real fit swings about its final level. One that only falls has no lines."""
-    rest = fits.real - fits.real[:, -(fits.shape[1] // 4) :].mean(axis=1, keepdims=True)
+    rest = _from_final_level(fits.real)
     is_swing = np.abs(rest) > _LEAST_SWING * np.abs(rest).max(axis=1, keepdims=True)
     turns = [np.diff(row[own] > 0).sum() for row, own in zip(rest, is_swing, strict=True)]
     return np.array(turns) >= _FEWEST_TURNS

@@ -107,7 +107,7 @@ def _candidates(rows: Rows, found: Found, despiked: Floats, is_open: Bools) -> l
     periods = rough_periods(fits.real, is_stated=False)
     may_decay = decays.may_decay(fits) & (may_oscillate | rows.is_complex)
     if may_decay.any() and not rows.is_complex:
-        may_decay &= decays.rings(fits)
+        may_decay[may_decay] = decays.rings(fits[may_decay])
     candidates = []
     for k in np.flatnonzero(is_open & (may_oscillate | may_decay | (periods > 0))):
         parts, sizes = (
