@@ -8,11 +8,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
-from joblib import parallel_config
+from joblib import parallel_config, wrap_non_picklable_objects
 from joblib.parallel import ParallelBackendBase, get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import ThreadpoolController
@@ -66,7 +66,9 @@ def run_tasks(
     except ValueError:  # Some backends cannot hand results back as they finish.
         parallel = Parallel(n_workers, prefer=_preference(prefer))
     while waiting:
-        yield from parallel([delayed(_run_tracked)(function, task) for task in waiting])
+        yield from parallel(
+            [delayed(_run_tracked)(_by_value(partial(function, *task))) for task in waiting]
+        )
         waiting.clear()
         waiting.extend(islice(tasks, size))
 
@@ -129,11 +131,21 @@ def choose_workers(n_jobs: int | None, seconds: float | None) -> Workers:
     return Workers(n_jobs, "processes")
 
 
-def _run_tracked(function: Callable[..., T], task: tuple[Any, ...]) -> T:
+def _by_value(call: Callable[[], T]) -> Callable[[], T]:
+    """Make a call's arrays travel to a worker process as their values. Threads copy nothing.
+
+    Otherwise joblib reopens a view of a memory map by its file name, which gets the view's
+    order and strides wrong and misses the edits to a copy-on-write map.
+    """
+    wrapped: Callable[[], T] = wrap_non_picklable_objects(call, keep_wrapper=False)
+    return wrapped
+
+
+def _run_tracked(call: Callable[[], T]) -> T:
     finished = threading.Event()
     _unfinished.add(finished)
     try:
-        return function(*task)
+        return call()
     finally:
         _unfinished.remove(finished)
         finished.set()
