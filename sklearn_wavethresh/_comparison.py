@@ -20,7 +20,6 @@ from ._estimators.core.base import BaseThresholder
 from ._estimators.core.scoring import squared_errors
 from ._io.containers import as_signal_table, is_from
 from ._numerics.arrays import Floats, Ints, NamedArrays
-from ._robust.known_noise import KnownNoise
 
 # So many stretches of a lone signal are long enough to be nearly independent.
 _STRETCHES_OF_ONE_SIGNAL = 16
@@ -67,7 +66,7 @@ def evaluate(
     estimator: Any,
     X: Any,
     clean: Floats | None,
-    noise: KnownNoise | None,
+    noise: Any,
     split: tuple[Ints, Ints],
 ) -> Outcome:
     (train, test), start = split, time.perf_counter()

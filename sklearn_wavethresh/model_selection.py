@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from sklearn.preprocessing import FunctionTransformer
 
 from ._batch.table import Table
 from ._batch.workers import run_tasks, with_progress
-from ._comparison import Comparison, evaluate, summarise
+from ._comparison import evaluate, summarise
+from ._diagnostics.messages import NOISE_TOO_STRONG, NOISE_TOO_WEAK
 from ._diagnostics.warnings import pass_on
 from ._estimators.channelwise import ChannelwiseThresholder
 from ._estimators.core.base import BaseThresholder
@@ -20,14 +22,16 @@ from ._estimators.core.parameters import check_workers, is_integer
 from ._estimators.core.scoring import (
     as_clean_table,
     mean_error,
+    some_rows,
     squared_errors,
     warn_if_masking_is_blind,
-    warn_if_noise_disagrees,
+    warn_of_score,
 )
 from ._estimators.core.settings import resolve_noise
 from ._io.containers import as_signal_table
 from ._io.units import unit_of
-from ._numerics.arrays import Ints
+from ._numerics.arrays import Floats, Ints
+from ._numerics.error_estimates import estimated_errors
 from ._robust.known_noise import KnownNoise
 
 __all__ = [
@@ -40,8 +44,8 @@ __all__ = [
 
 # This is scikit-learn's default too.
 _DEFAULT_FOLDS = 5
-# Results that were pickled with 0.4.0 name their class so.
-_Comparison = Comparison
+# Under heavy tails, two samples of one noise may differ in energy by this factor.
+_MOST_STATED = 2.5
 
 
 class SelfSplit(BaseCrossValidator):
@@ -182,13 +186,40 @@ def _read_noise(noise: Any, X: Any) -> KnownNoise:
     return known
 
 
+def _warn_if_noise_disagrees(X: Any, noise: KnownNoise) -> None:
+    """Apply the test that the default method does, and one more for the blank's outliers."""
+    rows = some_rows(X)
+    if as_signal_table(X).dtype.kind == "c" and not noise.is_blank:
+        noise = KnownNoise(noise.powers / 2)
+    is_weaker, is_stronger = noise.contradicted_by(rows)
+    stated = 2 * noise.sigma**2
+    if noise.blank:
+        stated = float(np.mean(np.concatenate([np.diff(row) for row in noise.blank]) ** 2))
+    # Signal can only add to the steps that the noise makes.
+    most = _MOST_STATED * np.exp(5 / np.sqrt(rows.size)) * np.mean(np.diff(rows) ** 2)
+    if is_weaker.mean() > 0.5 or stated > most:
+        warn_of_score(NOISE_TOO_STRONG)
+    elif is_stronger.mean() > 0.5:
+        warn_of_score(NOISE_TOO_WEAK)
+
+
+def _errors_given(noise: KnownNoise, denoiser: Callable[..., Any], signals: Any) -> Floats:
+    if noise.blank:
+        variance = float(np.mean(np.concatenate(noise.blank) ** 2))
+        return estimated_errors(denoiser, signals, variance, noise.blank)
+    # A stated size is that of the complex noise, which its two parts share.
+    variance = float(noise.powers.mean()) / (1 + (signals.dtype.kind == "c"))
+    return estimated_errors(denoiser, signals, variance)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class _NoiseScorer:
     noise: Any
 
     def __call__(self, estimator: Any, X: ArrayLike, y: Any = None) -> float:
-        errors = squared_errors(estimator, X, noise=(noise := _read_noise(self.noise, X)))
-        warn_if_noise_disagrees(X, noise)
+        noise = _read_noise(self.noise, X)
+        errors = squared_errors(estimator, X, None, partial(_errors_given, noise))
+        _warn_if_noise_disagrees(X, noise)
         return -mean_error(errors)
 
     def __repr__(self) -> str:
@@ -365,7 +396,8 @@ def compare_thresholders(
     X = X if hasattr(X, "columns") else table
     splits = list(_splitter(cv, groups, len(table)).split(table, groups=groups))
 
-    tasks = [(*pair, X, clean, known, split) for pair in named.items() for split in splits]
+    from_noise = known and partial(_errors_given, known)
+    tasks = [(*pair, X, clean, from_noise, split) for pair in named.items() for split in splits]
     results = run_tasks(evaluate, tasks, n_jobs)
     if verbose:
         results = with_progress(results, [1] * len(tasks), "compare_thresholders", "fits")
@@ -373,7 +405,7 @@ def compare_thresholders(
     # Doubts about a candidate's result go in the table. Other warnings are about the input.
     pass_on(dict.fromkeys(w for o in outcomes for w in o.warnings if isinstance(w, str)))
     if known:
-        warn_if_noise_disagrees(table, known)
+        _warn_if_noise_disagrees(table, known)
     elif y is None:
         warn_if_masking_is_blind(table)
     count = len(splits)

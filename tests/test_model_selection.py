@@ -159,3 +159,21 @@ def test_rivals_are_compared_on_the_same_samples():
     gappy = np.where(np.arange(256) % 50 == 3, np.nan, X)
     rivals = {p: wt.NasonThresholder(nan_policy=p) for p in ("interpolate", "propagate")}
     assert np.ptp(compare_thresholders(rivals, gappy, CLEAN)["score"]) == 0
+
+
+@over([*DEFAULTS, wt.CausalThresholder(), wt.RobustThresholder(times=np.arange(256) ** 1.1)])
+@ignoring_doubts
+def test_score_uses_clean_signals_and_ignores_labels(estimator):
+    rows, clean = X[:3], CLEAN[:3]
+    fitted = clone(estimator).fit(rows)
+    errors = ((fitted.transform(rows) - clean) ** 2).mean(axis=1)
+    assert fitted.score(rows, clean) == pytest.approx(-errors.mean())
+    assert fitted.score(rows, pd.DataFrame(clean), [0, 1, 0]) == pytest.approx(-errors[1])
+    assert fitted.score(rows, np.eye(3)) == fitted.score(rows)
+
+
+def test_score_against_clean_signals_passes_on_the_errors():
+    errors = np.linspace(0.01, 0.2, 256)
+    result = wt.RobustThresholder().fit_transform(X, errors=errors)
+    slope = wt.RobustThresholder(derivative=1).fit(X)
+    assert slope.score(X, CLEAN, errors=errors) == pytest.approx(-mse(result, CLEAN))

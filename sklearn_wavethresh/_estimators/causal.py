@@ -15,7 +15,7 @@ from .._io.time_labels import choose_axis, order_in_time
 from .core.base import BaseThresholder
 from .core.live import live_method
 from .core.parameters import check_count, with_default_estimator
-from .core.scoring import errors_at_missing_samples, mean_error
+from .core.scoring import clean_signals, errors_at_missing_samples, mean_error
 from .core.stream import Stream
 from .robust import RobustThresholder
 
@@ -134,22 +134,26 @@ class CausalThresholder(BaseThresholder):
     def score(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> float:
-        """Score by hiding samples, as missed readings. It assumes independent noise.
+        """Score against clean signals, or else by hiding samples as missed readings.
+
+        Hiding samples assumes independent noise.
 
         Parameters
         ----------
         X : array-like of shape (n_signals, n_times)
             Noisy signals.
-        y : None
-            Ignored.
+        y : array-like of shape (n_signals, n_times), default=None
+            The clean signals. A `y` of any other shape, such as class labels, is ignored.
         sample_weight : array-like of shape (n_signals,), default=None
             Weight of each signal.
 
         Returns
         -------
         score : float
-            Minus the mean squared error at the hidden samples, so higher is better.
+            Minus the mean squared error, so higher is better.
         """
+        if clean_signals(X, y) is not None:
+            return super().score(X, y, sample_weight)
         filling = copy.copy(self)
         filling.estimator = clone(self._wrapped)
         plain = {"derivative": 0, "nan_policy": "interpolate"}

@@ -20,7 +20,7 @@ from .._robust.sampling.groups import check_block
 from .._robust.state import Settings
 from .core.docs import with_shared_docs
 from .core.parameters import check_flag, check_option, check_spike_width, is_periodic
-from .core.scoring import errors_at_missing_samples, mean_error, squared_errors
+from .core.scoring import clean_signals, errors_at_missing_samples, mean_error, squared_errors
 from .core.settings import check_derivative, check_strength, resolve_hum, resolve_noise
 from .core.trained import TrainedThresholder
 
@@ -266,28 +266,29 @@ class RobustThresholder(TrainedThresholder):
         sample_weight: ArrayLike | None = None,
         errors: ArrayLike | None = None,
     ) -> float:
-        """Score the denoising of X by hiding samples, with no need for clean signals.
+        """Score the denoising of X, against clean signals or else by hiding samples.
 
-        It scores the signal, whatever `derivative` is, and assumes independent noise.
+        It scores the signal, whatever `derivative` is. Hiding assumes independent noise.
 
         Parameters
         ----------
         X : array-like of shape (n_signals, n_times)
             Noisy signals.
-        y : None
-            Ignored.
+        y : array-like of shape (n_signals, n_times), default=None
+            The clean signals. A `y` of any other shape, such as class labels, is ignored.
         sample_weight : array-like of shape (n_signals,), default=None
             Weight of each signal.
         errors : array-like, default=None
-            Each sample's standard deviation. Errors are then measured in these.
+            Each sample's standard deviation. The error at a hidden sample is measured in it.
 
         Returns
         -------
         score : float
-            Minus the mean squared error at the hidden samples, so higher is better.
+            Minus the mean squared error, so higher is better.
         """
-        if errors is None and self.times is None:
-            return -mean_error(squared_errors(self, X), sample_weight)
+        clean = clean_signals(X, y)
+        if clean is not None or (errors is None and self.times is None):
+            return -mean_error(squared_errors(self, X, clean, errors=errors), sample_weight)
         filling = copy.copy(self)
         filling.derivative, filling.nan_policy = 0, "interpolate"
         stated = self._table(X, errors).errors

@@ -25,7 +25,7 @@ from ..._io.units import unit_of
 from ..._numerics.arrays import Floats, NamedArrays
 from ..._numerics.chunk import SHORTEST_SIGNAL
 from .parameters import check_option, check_workers
-from .scoring import mean_error, squared_errors
+from .scoring import clean_signals, mean_error, squared_errors
 
 # Pickles without this mark are of format 1.
 _PICKLE_FORMAT = 5
@@ -281,29 +281,29 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
     def score(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> float:
-        """Score the denoising of X, with no need for clean signals.
+        """Score the denoising of X, against clean signals or else by hiding samples.
 
-        Every seventh sample is replaced by the mean of its neighbours, the signal is
-        denoised, and the result is compared with the hidden samples. Seven passes cover
-        them all. This assumes that the noise is independent from sample to sample. To
+        Without clean signals, every seventh sample is replaced by the mean of its neighbours,
+        the signal is denoised, and the result is compared with the hidden samples. Seven passes
+        cover them all. This assumes that the noise is independent from sample to sample. To
         judge the steps before this one in a Pipeline, use `model_selection.masking_scorer`.
 
         Parameters
         ----------
         X : array-like of shape (n_signals, n_times)
             Noisy signals.
-        y : None
-            Ignored.
+        y : array-like of shape (n_signals, n_times), default=None
+            The clean signals. A `y` of any other shape, such as class labels, is ignored.
         sample_weight : array-like of shape (n_signals,), default=None
             Weight of each signal.
 
         Returns
         -------
         score : float
-            Minus the mean squared error, so higher is better. It includes the noise's
-            own variance: compare scores only on the same data.
+            Minus the mean squared error, so higher is better. Without clean signals it includes
+            the noise's own variance: compare scores only on the same data.
         """
-        return -mean_error(squared_errors(self, X), sample_weight)
+        return -mean_error(squared_errors(self, X, clean_signals(X, y)), sample_weight)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

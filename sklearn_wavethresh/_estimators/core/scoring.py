@@ -2,6 +2,7 @@
 
 import copy
 import zlib
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
-from ..._diagnostics.messages import MASKING_IS_BLIND, NOISE_TOO_STRONG, NOISE_TOO_WEAK
+from ..._diagnostics.messages import MASKING_IS_BLIND
 from ..._diagnostics.variogram import batch_shares_noise
 from ..._diagnostics.warnings import (
     DiagnosticSummary,
@@ -22,19 +23,16 @@ from ..._diagnostics.warnings import (
 from ..._io.containers import as_array, as_real_array, as_signal_table, with_columns_of
 from ..._numerics.arrays import Floats
 from ..._numerics.chunk import fill_rows
-from ..._numerics.error_estimates import estimated_errors, masked_errors, missing_errors
-from ..._robust.known_noise import KnownNoise
+from ..._numerics.error_estimates import masked_errors, missing_errors
 
 # So many rows are enough to show whether a batch's noise is correlated.
 _ROWS_TESTED = 32
 
-# Under heavy tails, two samples of one noise may differ in energy by this factor.
-_MOST_STATED = 2.5
 
-
-def reconstruct(transformer: Any, X: Any) -> Floats:
+def reconstruct(transformer: Any, X: Any, errors: Any = None) -> Floats:
     """A fitted transformer's output, which must have the shape of its input."""
-    estimate = as_array(transformer.transform(X))
+    known = {} if errors is None else {"errors": errors}
+    estimate = as_array(transformer.transform(X, **known))
     if estimate.shape != np.shape(X):
         raise ValueError(
             f"{type(transformer).__name__} turned shape {np.shape(X)} into {estimate.shape}. "
@@ -100,54 +98,39 @@ def returning_signals(transformer: Any) -> Any:
     return transformer
 
 
-def _some_rows(X: Any) -> Floats:
+def some_rows(X: Any) -> Floats:
     signals = as_signal_table(X)
     rows = signals[:: len(signals) // _ROWS_TESTED + 1].real.astype(float)
     return np.add(*fill_rows(rows, ~np.isfinite(rows)))
 
 
-def _warn_of_score(text: str) -> None:
+def warn_of_score(text: str) -> None:
     warn_of_diagnostics([DiagnosticSummary(text, 0, (), 0)])
 
 
 def warn_if_masking_is_blind(X: Any) -> None:
-    if batch_shares_noise(_some_rows(X)):
-        _warn_of_score(MASKING_IS_BLIND)
-
-
-def warn_if_noise_disagrees(X: Any, noise: KnownNoise) -> None:
-    """Apply the test that the default method does, and one more for the blank's outliers."""
-    rows = _some_rows(X)
-    if as_signal_table(X).dtype.kind == "c" and not noise.is_blank:
-        noise = KnownNoise(noise.powers / 2)
-    is_weaker, is_stronger = noise.contradicted_by(rows)
-    stated = 2 * noise.sigma**2
-    if noise.blank:
-        stated = float(np.mean(np.concatenate([np.diff(row) for row in noise.blank]) ** 2))
-    # Signal can only add to the steps that the noise makes.
-    most = _MOST_STATED * np.exp(5 / np.sqrt(rows.size)) * np.mean(np.diff(rows) ** 2)
-    if is_weaker.mean() > 0.5 or stated > most:
-        _warn_of_score(NOISE_TOO_STRONG)
-    elif is_stronger.mean() > 0.5:
-        _warn_of_score(NOISE_TOO_WEAK)
+    if batch_shares_noise(some_rows(X)):
+        warn_of_score(MASKING_IS_BLIND)
 
 
 def squared_errors(
     transformer: Any,
     X: Any,
     clean: Any = None,
-    noise: KnownNoise | None = None,
+    from_noise: Callable[..., Floats] | None = None,
     *,
+    errors: Any = None,
     refit: bool = False,
 ) -> Floats:
-    """Each sample's squared error, against `clean`, from the known `noise` or by masking.
+    """Each sample's squared error, against `clean`, `from_noise` or by masking.
 
-    It is NaN where undefined. To `refit` to each changed table changes it for `fit` as well.
+    It is NaN where undefined. `from_noise(denoiser, signals)` estimates it from a known noise.
+    To `refit` to each changed table changes it for `fit` as well.
     """
     signals, transformer = as_signal_table(X), returning_signals(transformer)
 
     def estimate(fitted: Any, given: Any) -> Floats:
-        values = reconstruct(fitted, given)
+        values = reconstruct(fitted, given, errors)
         _check_no_new_gaps(fitted, values, signals if clean is None else signals + clean)
         return values
 
@@ -163,24 +146,17 @@ def squared_errors(
         refit = refit or _has_memorised(transformer, X)
         is_own = hasattr(transformer, "_is_customised") and not transformer._is_customised()
         # A stack has no labels, and an error about a bad value in it would name the wrong row.
-        if noise is None and is_own and not refit and X is signals and np.isfinite(X).all():
-            errors = masked_errors(
+        if not from_noise and is_own and not refit and X is signals and np.isfinite(X).all():
+            squares = masked_errors(
                 partial(reconstruct, transformer), _in_double(X), may_stack=True
             )
-        elif noise is None:
-            errors = masked_errors(from_changed, _in_double(signals))
-        elif noise.blank:
-            variance = float(np.mean(np.concatenate(noise.blank) ** 2))
-            errors = estimated_errors(from_changed, _in_double(signals), variance, noise.blank)
         else:
-            # A stated size is that of the complex noise, which its two parts share.
-            variance = float(noise.powers.mean()) / (1 + (signals.dtype.kind == "c"))
-            errors = estimated_errors(from_changed, _in_double(signals), variance)
+            squares = (from_noise or masked_errors)(from_changed, _in_double(signals))
     # Warnings about changed copies say nothing of the user's signals.
     pass_on(dict.fromkeys(item for item in held if isinstance(item, str)))
-    if noise is None:
+    if not from_noise:
         warn_if_masking_is_blind(X)
-    return errors
+    return squares
 
 
 def errors_at_missing_samples(transformer: Any, X: Any, stated: Any) -> Floats:
@@ -197,6 +173,11 @@ def errors_at_missing_samples(transformer: Any, X: Any, stated: Any) -> Floats:
     if stated is None:
         return errors
     return errors / np.where(np.isfinite(stated) & (stated > 0), stated, np.nan) ** 2
+
+
+def clean_signals(X: Any, y: Any) -> Any:
+    """Return `y` if it has the shape of X. Otherwise it is a later step's target, or None."""
+    return y if y is not None and np.shape(y) == np.shape(X) else None
 
 
 def as_clean_table(clean: Any, shape: tuple[int, ...]) -> Floats:
