@@ -237,7 +237,7 @@ def refuse_parameter(name: str, method: Any, estimator: Any) -> None:
         for key, cls in METHODS.items()
         if name in cls().get_params() or (cls._is_informed and name in ("errors", "return_std"))
     ]
-    if name == "sigma" and getattr(estimator, "_model", None):
+    if name == "sigma" and isinstance(estimator, RobustThresholder | LowRankThresholder):
         raise ValueError(
             f"method={method!r} has no parameter 'sigma'. It finds the noise itself, or takes "
             f"its standard deviation as noise=. To set sigma, choose a method from {owners}."
