@@ -12,7 +12,7 @@ from sklearn_wavethresh._robust.model import trained
 from .common import noisy
 
 pytest.importorskip("torch")
-from training.train import inherited_weights, main, random_weights
+from training.train import main, random_weights, shipped_weights
 
 X = noisy("heavisine", 256, 1)[0][0]
 
@@ -26,13 +26,13 @@ def test_a_few_steps(tmp_path, monkeypatch):
 
     assert not train("paused", "--pause-after", "2").exists()
     resumed, straight = np.load(train("paused")), np.load(train("straight"))
-    shipped = np.load(trained.FOLDER / "general.npz")
+    shipped = np.load(trained.WEIGHTS)
     assert {k: w.shape for k, w in resumed.items()} == {k: w.shape for k, w in shipped.items()}
     for name, weights in straight.items():
         assert_array_equal(resumed[name], weights)
 
     expected = denoise(X, derivative=1)
-    monkeypatch.setattr(trained, "FOLDER", tmp_path / "paused")
+    monkeypatch.setattr(trained, "WEIGHTS", tmp_path / "paused" / "general.npz")
     trained.trained_layers.cache_clear()
     try:
         result = denoise(X, derivative=1)
@@ -47,7 +47,7 @@ def test_a_few_steps_from_scratch(tmp_path, monkeypatch, capsys):
     arguments = [str(output), "--checkpoint", str(tmp_path / "checkpoint"), "--steps", *"1111"]
     main([*arguments, "--from-scratch"])
     assert "skipped" not in capsys.readouterr().out
-    weights, shipped = dict(np.load(output)), np.load(trained.FOLDER / "general.npz")
+    weights, shipped = dict(np.load(output)), np.load(trained.WEIGHTS)
     assert {k: w.shape for k, w in weights.items()} == {k: w.shape for k, w in shipped.items()}
     provenance = json.loads(weights.pop("provenance").item())
     assert provenance["parents"] == []
@@ -60,13 +60,13 @@ def test_a_few_steps_from_scratch(tmp_path, monkeypatch, capsys):
     # So few steps move the weights, but leave them close to where they started.
     start = joined(random_weights(0))
     assert 0 < np.abs(joined(weights) - start).max() < 0.01
-    assert abs(np.corrcoef(joined(weights), joined(inherited_weights()))[0, 1]) < 0.1
+    assert abs(np.corrcoef(joined(weights), joined(shipped_weights()))[0, 1]) < 0.1
 
     with pytest.raises(SystemExit):
         main(arguments)
     assert "name another checkpoint" in capsys.readouterr().err
 
-    monkeypatch.setattr(trained, "FOLDER", tmp_path)
+    monkeypatch.setattr(trained, "WEIGHTS", output)
     trained.trained_layers.cache_clear()
     try:
         assert np.isfinite(denoise(X, derivative=1)).all()

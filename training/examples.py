@@ -138,7 +138,7 @@ def make_batch(rng, n_rows, length, informed, share_neglected):
         joined(Standardised, data),
         joined(SideInformation, side) if informed else None,
     )
-    return data, noise_features(data, with_shapes=True), side, joined(Targets, targets)
+    return data, noise_features(data), side, joined(Targets, targets)
 
 
 def random_shape(rng, octave=10.2):

@@ -1,4 +1,4 @@
-"""The model's starting weights, and the stages of its training."""
+"""The stages of the model's training."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,8 +15,6 @@ class Stage(NamedTuple):
     rate: float
 
 
-# The released weights that it grows from, unless it is trained from scratch.
-PARENTS = ("informed", "readout")
 STAGES = (
     Stage("survey", partial(denoising_losses, whole=False), 800, 2e-3),
     Stage("whole", partial(denoising_losses, whole=True), 13_000, 1.5e-3),

@@ -13,7 +13,6 @@ from sklearn_wavethresh._robust.model.inference import run_model
 from sklearn_wavethresh._robust.model.layers import FastLayers
 from sklearn_wavethresh._robust.model.readout import judge, readout_features
 from sklearn_wavethresh._robust.model.side_information import Known
-from sklearn_wavethresh._robust.model.trained import GENERAL
 
 from . import instruments
 from .examples import known_in, random_shape
@@ -133,7 +132,7 @@ def _loader(layers):
     """The denoiser as it stands in training, for `run_model`."""
 
     @cache
-    def load(_, dtype):
+    def load(dtype):
         weights = cache(lambda *key: layers.lookup(*key).detach().numpy().astype(dtype))
         return FastLayers(Backend(np, scipy.fft), weights)
 
@@ -142,7 +141,7 @@ def _loader(layers):
 
 def _evidence(load, signals, known, order, noise="auto"):
     offsets = np.median(signals, axis=1, keepdims=True)
-    fit = run_model(signals - offsets, model=GENERAL, noise=noise, known=known, load=load)
+    fit = run_model(signals - offsets, noise=noise, known=known, load=load)
     unit = np.exp(np.log(fit.scale).mean(axis=1, keepdims=True))
     parts = [(signals - offsets) / unit, fit.values / unit, fit.scale / unit, fit.log_powers]
     results = [readout_features(*parts, known and known.positions, k) for k in order]

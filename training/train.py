@@ -14,9 +14,9 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from sklearn_wavethresh._robust.model.frame import Backend
-from sklearn_wavethresh._robust.model.trained import FOLDER
+from sklearn_wavethresh._robust.model.trained import WEIGHTS
 
-from .models import PARENTS, STAGES
+from .models import STAGES
 from .soap import Soap
 from .torch_layers import TorchLayers
 
@@ -57,17 +57,9 @@ def random_weights(seed):
     return weights
 
 
-def inherited_weights():
-    """Run the model once, to widen each of its parents' weights that now has more inputs."""
-    weights = {k: w for name in PARENTS for k, w in np.load(FOLDER / f"{name}.npz").items()}
-
-    def widen(key, shape):
-        extra = np.subtract(shape, weights[key].shape)
-        weights[key] = np.pad(weights[key], [(0, count) for count in extra])
-        return torch.asarray(weights[key])
-
-    STAGES[0].losses(TorchLayers(Backend(torch, torch.fft), widen), np.random.default_rng(0))
-    return weights
+def shipped_weights():
+    with np.load(WEIGHTS) as arrays:
+        return {name: arrays[name] for name in arrays if name != "provenance"}
 
 
 def differentiate(weights, losses_of, seed):
@@ -137,8 +129,8 @@ def train_stage(progress, number, pool, checkpoint, pause_after):
 def provenance(plan):
     steps = " ".join(map(str, plan["steps"]))
     command = f"python -m training.train general.npz --seed {plan['seed']} --steps {steps}"
-    parents = PARENTS
-    if plan.get("from_scratch"):
+    parents = (WEIGHTS.name,)
+    if plan["from_scratch"]:
         parents, command = (), f"{command} --from-scratch"
     return json.dumps({"parents": parents, "command": command, "seed": plan["seed"]})
 
@@ -163,14 +155,12 @@ def main(arguments=None):
     parser.add_argument(
         "--from-scratch",
         action="store_true",
-        help="start from random weights, not from those of release 0.3.0",
+        help="start from random weights, not from the shipped ones",
     )
     args = parser.parse_args(arguments)
     checkpoint = args.checkpoint
-    plan = {"seed": args.seed, "steps": args.steps or [stage.steps for stage in STAGES]}
-    if args.from_scratch:
-        # A warm start's plan has no such entry, so that its older checkpoints still resume.
-        plan["from_scratch"] = True
+    steps = args.steps or [stage.steps for stage in STAGES]
+    plan = {"seed": args.seed, "steps": steps, "from_scratch": args.from_scratch}
     if len(plan["steps"]) != len(STAGES):
         parser.error(f"--steps needs a number for each of {[stage.name for stage in STAGES]}")
     use_one_thread()
@@ -180,7 +170,7 @@ def main(arguments=None):
             parser.error(f"{checkpoint} is for {progress.plan}; name another checkpoint")
         print(f"Resuming {checkpoint} after steps {progress.steps}.")
     else:
-        weights = random_weights(args.seed) if args.from_scratch else inherited_weights()
+        weights = random_weights(args.seed) if args.from_scratch else shipped_weights()
         progress = Progress(weights, plan)
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(BATCHES_PER_STEP, context, use_one_thread) as pool:

@@ -2,9 +2,7 @@
 
 import argparse
 import contextlib
-import shutil
 import sys
-import tempfile
 import warnings
 import zipfile
 import zlib
@@ -53,8 +51,6 @@ SIGNALS_PER_CASE = 16
 # A message names only so many arrays, since a wrong file can lack hundreds.
 MOST_NAMED = 3
 
-FILE_NAME = f"{trained.CURRENT}.npz"
-
 
 def read_arrays(path):
     try:
@@ -73,7 +69,7 @@ def is_finite(array):
 
 def candidate_file(path):
     """An argparse type: the path of a file that has the shipped arrays' names and shapes."""
-    arrays, shipped = read_arrays(path), read_arrays(trained.FOLDER / FILE_NAME)
+    arrays, shipped = read_arrays(path), read_arrays(trained.WEIGHTS)
     for weights in (arrays, shipped):
         weights.pop("provenance", None)
     shared = [name for name in shipped if name in arrays]
@@ -95,7 +91,7 @@ def candidate_file(path):
     ]
     if reports:
         raise argparse.ArgumentTypeError(
-            f"the arrays in {path} do not match those in {FILE_NAME}: {'; '.join(reports)}"
+            f"the arrays in {path} do not match the shipped ones: {'; '.join(reports)}"
         )
     return Path(path)
 
@@ -172,26 +168,26 @@ def simulate(group, number):
 
 
 @contextlib.contextmanager
-def weights_from(folder):
+def weights_from(path):
     """Workers do not inherit a patch, so each case makes its own and empties the cache."""
     trained.trained_layers.cache_clear()
     try:
-        with mock.patch.object(trained, "FOLDER", folder):
+        with mock.patch.object(trained, "WEIGHTS", path):
             yield
     finally:
         trained.trained_layers.cache_clear()
 
 
-def errors_with(folder, signals):
-    with weights_from(folder), warnings.catch_warnings():
+def errors_with(path, signals):
+    with weights_from(path), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return [mse(denoise(x, **settings), truth) for x, truth, settings in signals]
 
 
-def case(group, signals, folder):
-    shipped = errors_with(trained.FOLDER, signals)
+def case(group, signals, path):
+    shipped = errors_with(trained.WEIGHTS, signals)
     try:
-        candidate = errors_with(folder, signals)
+        candidate = errors_with(path, signals)
     except (ValueError, ArithmeticError) as error:
         # Weights that overflow break the later stages, and that is a verdict on the weights.
         print(f"The candidate fails on {group}: {error}", file=sys.stderr)
@@ -240,15 +236,12 @@ def main():
     }
     for name, pairs in args.recordings.items():
         groups[name] = [(*pair, {}) for pair in pairs[: QUICK_COUNT if args.quick else None]]
-    with tempfile.TemporaryDirectory() as folder:
-        # The package finds a model by its file's name.
-        shutil.copyfile(args.candidate, Path(folder) / FILE_NAME)
-        cases = [
-            (group, signals[start : start + SIGNALS_PER_CASE], Path(folder))
-            for group, signals in groups.items()
-            for start in range(0, len(signals), SIGNALS_PER_CASE)
-        ]
-        table = run_cases(case, cases, "weights", args.n_jobs)
+    cases = [
+        (group, signals[start : start + SIGNALS_PER_CASE], args.candidate)
+        for group, signals in groups.items()
+        for start in range(0, len(signals), SIGNALS_PER_CASE)
+    ]
+    table = run_cases(case, cases, "weights", args.n_jobs)
     table.to_csv(args.output / "weights.csv", index=False)
     summary = summarise(table)
     show("Error with the candidate, over that with the shipped weights", summary, digits=3)

@@ -131,7 +131,6 @@ class LowRankThresholder(TrainedThresholder):
             structure=self._structure,
             derivative=check_derivative(self.derivative),
             strength=check_strength(self.strength),
-            model=self._model,
         )
         n_times = table.rows.shape[1]
         return (

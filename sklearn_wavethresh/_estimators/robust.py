@@ -176,7 +176,6 @@ class RobustThresholder(TrainedThresholder):
                 hum=resolve_hum(self.hum, table.time_unit),
                 derivative=check_derivative(self.derivative),
                 strength=check_strength(self.strength),
-                model=self._model,
             )
         )
 

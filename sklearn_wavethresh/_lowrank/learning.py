@@ -44,27 +44,25 @@ _MANY_SHAPES = 12
 _FILTERED = 1.6
 
 
-def _denoised_shapes(factors: Factors, model: str) -> Floats:
+def _denoised_shapes(factors: Factors) -> Floats:
     """Denoise the shapes, but remove no more than their known noise."""
-    removed = factors.shapes - denoise_alone(model, factors.shapes, 0)
+    removed = factors.shapes - denoise_alone(factors.shapes, 0)
     expected = _ALLOWANCE_FOR_TAILS / np.maximum((factors.scores**2).sum(axis=0), 1e-300)
     shares = expected / np.maximum((removed**2).mean(axis=1), expected)
     return factors.shapes - shares[:, None] * removed
 
 
-def _sharing_helps(
-    factors: Factors, rows: Floats, held_out: Bools, spectrum: Floats, model: str
-) -> bool:
+def _sharing_helps(factors: Factors, rows: Floats, held_out: Bools, spectrum: Floats) -> bool:
     """Whether the other rows' shapes explain the held-out `rows`, or most of their detail."""
     shapes = linalg.lstsq(factors.scores[~held_out], factors.cleaned[~held_out], cond=1e-9)[0]
     others = factors._replace(shapes=shapes, scores=factors.scores[~held_out])
-    basis = orthonormal(_denoised_shapes(others, model), factors.noise_scale)
+    basis = orthonormal(_denoised_shapes(others), factors.noise_scale)
     fit, scale = project(rows, basis)
-    if _loses_signal(rows, basis, rows - fit, scale, model):
+    if _loses_signal(rows, basis, rows - fit, scale):
         return False
     if is_novel(rows - fit, scale, spectrum, 3).mean() <= _MOST_NOVEL:
         return True
-    alone = denoise_alone(model, rows, WIDEST_RAY)
+    alone = denoise_alone(rows, WIDEST_RAY)
     left, whole = (
         np.abs(part - gaussian_filter1d(part, min(20, rows.shape[1] / 32))).mean(axis=1)
         for part in (alone - alone @ basis.T @ basis, alone)
@@ -119,10 +117,10 @@ def _learned(
     }
 
 
-def _common_shape(signals: Floats, noise: KnownNoise, model: str) -> NamedArrays:
+def _common_shape(signals: Floats, noise: KnownNoise) -> NamedArrays:
     """Learn one shape, the denoised mean, from rows that are trials of one signal."""
     mean = signals.mean(axis=0, keepdims=True)
-    shape = denoise_alone(model, mean, None, replace(noise, powers=noise.powers / len(signals)))
+    shape = denoise_alone(mean, None, replace(noise, powers=noise.powers / len(signals)))
     scale = np.full(signals.shape[1], noise.sigma)
     basis = orthonormal(recolour(shape, noise, -1), scale)
     return _learned(
@@ -130,34 +128,30 @@ def _common_shape(signals: Floats, noise: KnownNoise, model: str) -> NamedArrays
     )
 
 
-def learn_shapes(
-    signals: Floats, rank: int | None, noise: KnownNoise | None, model: str
-) -> NamedArrays:
+def learn_shapes(signals: Floats, rank: int | None, noise: KnownNoise | None) -> NamedArrays:
     """Return the fitted attributes. There are no components if the rows do better alone."""
     sigma = noise.sigma if noise else None
     if len(signals) < FEWEST_ROWS or not signals.any():
-        sigma = sigma or float(np.median(mad(signals - denoise_alone(model, signals, None))))
+        sigma = sigma or float(np.median(mad(signals - denoise_alone(signals, None))))
         return nothing_shared(np.full(signals.shape[1], sigma))
     if noise and noise.is_blank and rank is None and _differ_by_noise_alone(signals, noise):
-        return _common_shape(signals, noise, model)
+        return _common_shape(signals, noise)
     signals = recolour(signals, noise, -1)
     factors = factorise(signals, rank, sigma)
     if not len(factors.shapes):
         return nothing_shared(factors.noise_scale)
     rows = signals / factors.noise_scale
-    basis = orthonormal(_denoised_shapes(factors, model), factors.noise_scale)
+    basis = orthonormal(_denoised_shapes(factors), factors.noise_scale)
     checked = np.linspace(0, len(rows) - 1, min(len(rows), _ROWS_CHECKED)).astype(int)
     spectrum = np.ones(rows.shape[1] // 2 + 1)
     if noise is None:
         residuals = rows[checked] - project(rows[checked], basis)[0]
-        spectrum = noise_spectrum(
-            residuals, rows[checked] - denoise_alone(model, rows[checked], None)
-        )
+        spectrum = noise_spectrum(residuals, rows[checked] - denoise_alone(rows[checked], None))
     held_out = np.isin(np.arange(len(rows)), checked[:: 1 if len(rows) >= 60 else 3])
     scaled = rows[held_out] / factors.row_scales[held_out]
     lacks_shapes = _lacks_shapes(signals, factors, rank, sigma)
     if rank is None and (
-        lacks_shapes or not _sharing_helps(factors, scaled, held_out, spectrum, model)
+        lacks_shapes or not _sharing_helps(factors, scaled, held_out, spectrum)
     ):
         # Alone, a row would lose a narrow line that all of them have.
         is_line = (basis[1:] ** 2).max(axis=1) > LINE_LEVERAGE
@@ -167,12 +161,10 @@ def learn_shapes(
     return _learned(basis, factors.noise_scale, noise, spectrum, lacks_shapes)
 
 
-def _loses_signal(
-    rows: Floats, basis: Floats, residuals: Floats, scale: Floats, model: str
-) -> bool:
+def _loses_signal(rows: Floats, basis: Floats, residuals: Floats, scale: Floats) -> bool:
     """Whether peaks that the shapes miss would go as rays or noise, but stay alone."""
-    lost = residuals - denoise_alone(model, residuals, WIDEST_RAY, "white")
-    removed, limit = rows - denoise_alone(model, rows, None), _RAY_SIGMAS * scale
+    lost = residuals - denoise_alone(residuals, WIDEST_RAY, "white")
+    removed, limit = rows - denoise_alone(rows, None), _RAY_SIGMAS * scale
     is_lost = (np.abs(lost) > limit) & (np.abs(removed) < np.abs(lost) / 2)
     # One sample may be a spike that a dense signal hides when it is alone.
     is_lost = is_lost[:, 1:] & is_lost[:, :-1]

@@ -96,7 +96,7 @@ class LowRank(PoolingMethod):
         ).any():
             signals = signals.copy()
             signals[np.nonzero(is_line)[0], columns[is_line]] += heights[is_line]
-        return learn_shapes(signals, self.rank, self.settings.known_noise, self.settings.model)
+        return learn_shapes(signals, self.rank, self.settings.known_noise)
 
     def _with_residuals(
         self, fit: Floats, residuals: Floats, pooled: NamedArrays, widest: int
@@ -106,19 +106,18 @@ class LowRank(PoolingMethod):
         The arguments and the result are divided by the noise scale.
         """
         noise_scale, spectrum = pooled["noise_scale"][0], pooled["noise_spectrum"][0]
-        model = self.settings.model
         if noise := self.settings.known_noise:
-            kept = denoise_alone(model, residuals * noise_scale, widest, noise)
+            kept = denoise_alone(residuals * noise_scale, widest, noise)
             return fit + kept / noise_scale
         if spectrum.max() < _WHITE_ENOUGH * spectrum.min():
-            return fit + denoise_alone(self.settings.model, residuals, widest, "white")
+            return fit + denoise_alone(residuals, widest, "white")
         # Correlated noise in a residual looks like signal, so it is denoised with the fit
         # added.
         rays = BadSampleMasks.nothing(residuals.shape)
         add_spikes(rays, residuals, None, widest)
         rows = fit + np.where(rays.removed, 0, residuals)
         # Left divided by the noise scale, a strong row would carry that estimate's jitter.
-        return denoise_alone(model, rows * noise_scale, None if widest else 0) / noise_scale
+        return denoise_alone(rows * noise_scale, None if widest else 0) / noise_scale
 
     def _fit(self, chunk: Chunk, pooled: NamedArrays) -> tuple[Floats, Floats, Bools]:
         """The denoised rows, their noise's scale, and their faults."""
@@ -143,7 +142,6 @@ class LowRank(PoolingMethod):
         start: Floats = np.zeros((1, 1))
         if lacks_shapes := pooled["lacks_shapes"][0]:
             start = denoise_alone(
-                self.settings.model,
                 np.where(gaps, np.nan, values),
                 self.settings.max_spike_width,
                 self.settings.noise,

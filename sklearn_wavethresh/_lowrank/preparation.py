@@ -72,8 +72,8 @@ def recolour(rows: Floats, noise: KnownNoise | None, exponent: int) -> Floats:
 
 
 def denoise_alone(
-    model: str, signals: Floats, max_spike_width: int | None, noise: str | KnownNoise = "auto"
+    signals: Floats, max_spike_width: int | None, noise: str | KnownNoise = "auto"
 ) -> Floats:
     """Denoise each row with the default method's wavelets. NaN is missing."""
-    settings = Settings(noise, max_spike_width, structure="local", model=model)
+    settings = Settings(noise, max_spike_width, structure="local")
     return np.asarray(Robust(settings).denoise(RawChunk(signals)).values)

@@ -33,23 +33,23 @@ _DWARFED = 30
 _ENVELOPE = 21
 
 
-def _alone(values: Floats, fit: Floats, is_low: Bools, model: str) -> Floats:
+def _alone(values: Floats, fit: Floats, is_low: Bools) -> Floats:
     """The fit, with the low samples denoised on their own."""
     background = values[is_low]
     if len(background) < _SHORTEST_BACKGROUND or not np.ptp(background):
         return fit
     centre = np.median(background)
     fit = fit.copy()
-    fit[is_low] = (run_model(background[None] - centre, model=model).values[0] + centre).clip(0)
+    fit[is_low] = (run_model(background[None] - centre).values[0] + centre).clip(0)
     return fit
 
 
-def _rate(counts: Floats, rate: Floats, seen: Bools, model: str) -> Floats:
+def _rate(counts: Floats, rate: Floats, seen: Bools) -> Floats:
     """Correct the fitted `rate` of some counts, beside tall peaks and where events are rare."""
     counts = counts * seen
     if rate.max() > _TALL_PEAK:
         is_low = (maximum_filter1d(counts, _FOOT) <= _BACKGROUND) & seen
-        rate = _alone(counts, rate, is_low, model)
+        rate = _alone(counts, rate, is_low)
         if is_low.sum() >= _SHORTEST_BACKGROUND and (total := rate[is_low].sum()) > 0:
             rate[is_low] *= counts[is_low].sum() / total
     # Single events look like spikes, so where they are rare the rate is scaled to their number.
@@ -63,7 +63,7 @@ def _rate(counts: Floats, rate: Floats, seen: Bools, model: str) -> Floats:
     return rate
 
 
-def _level(values: Floats, fit: Floats, seen: Bools, model: str) -> Floats:
+def _level(values: Floats, fit: Floats, seen: Bools) -> Floats:
     """Work down through the decades, while the fit leaves the range of the samples near it."""
     lows, highs = (f(values, _ENVELOPE) for f in (minimum_filter1d, maximum_filter1d))
     top = min(values.max(), fit.max())
@@ -71,7 +71,7 @@ def _level(values: Floats, fit: Floats, seen: Bools, model: str) -> Floats:
         is_low = (highs < top) & seen
         if not ((fit < lows) | (fit > highs))[is_low].any():
             continue
-        fit = _alone(values, fit, is_low, model)
+        fit = _alone(values, fit, is_low)
     return fit
 
 
@@ -95,11 +95,11 @@ def mend_background(rows: Rows, found: FitState) -> None:
         if has_ties[row] and (step := count_step(sign * present)):
             zero = (sign * present).min()
             counts, rate = ((sign * a - zero) / step for a in (values[row], fit))
-            rate = _rate(counts, rate, seen[row], settings.model) if is_plain else rate
+            rate = _rate(counts, rate, seen[row]) if is_plain else rate
             is_moved = (fit != values[row]) | (np.abs(rate - counts) > _ROUNDING)
             np.copyto(fit, sign * (zero + step * rate.clip(0)), where=is_moved)
         elif is_positive[row] and is_plain and least[row] + offset > 0:
             given = np.maximum(values[row], least[row]) + offset
-            fit[:] = _level(given, fit + offset, seen[row], settings.model) - offset
+            fit[:] = _level(given, fit + offset, seen[row]) - offset
         if is_positive[row]:
             np.maximum(fit, (least[row] - offset) / 2, out=fit)

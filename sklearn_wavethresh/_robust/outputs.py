@@ -11,7 +11,6 @@ from .._numerics.spacing import finite_derivative, usual_step
 from .._numerics.splines import SplineSpec, smooth_rows
 from .gap_errors import std_between
 from .model.inference import Modelled
-from .model.legacy import SEPARATE
 from .model.prepare import RELATIVE_PRECISION
 from .model.readout import read_out
 from .polynomial import polynomial_derivatives
@@ -51,9 +50,7 @@ def _read(
         if positions is not None:
             positions = np.pad(np.diff(positions, append=positions[-1] + 1), margin, "wrap")
             positions = positions.cumsum() - positions
-    values, std = read_out(
-        arrays[0], arrays[1], arrays[2], found.log_powers, positions, order, rows.settings.model
-    )
+    values, std = read_out(arrays[0], arrays[1], arrays[2], found.log_powers, positions, order)
     std = std * found.error_share[:, None]
     if order and not margin:
         chosen, slopes, errors = polynomial_derivatives(
@@ -88,8 +85,7 @@ def _at_strength(
         variances = (rest * noise) ** 2 + (1 - rest**2) * std**2
         return given * rest + values * strength, np.sqrt(variances)
     if strength > 1:
-        rough = roughness(fit) * (rows.settings.model != SEPARATE)
-        smooth = smoother(fit, found.scale, rough, positions, strength)
+        smooth = smoother(fit, found.scale, roughness(fit), positions, strength)
         moved = _read(rows, found, signals, smooth, order)[0] if order else smooth
         return moved, np.hypot(std, moved - values)
     return values, std

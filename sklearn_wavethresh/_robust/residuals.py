@@ -12,7 +12,6 @@ from .._numerics.arrays import Bools, Floats
 from .._numerics.despiking import running_median
 from .._numerics.noise import centred_mad, difference_sigma, mad
 from .model.inference import Modelled
-from .model.legacy import SEPARATE
 from .state import STRUCTURES, FitState, Rows
 from .wavelet_stage import denoise_locally, white_noise_of
 
@@ -117,7 +116,7 @@ def keep_what_is_signal(rows: Rows, found: FitState) -> None:
     The model takes the pulses of a clock or a digital line for outliers, and would erase them.
     Losses that only may be signal get a diagnostic, unless a setting already covers them.
     """
-    if rows.settings.max_spike_width is None and rows.settings.model != SEPARATE:
+    if rows.settings.max_spike_width is None:
         _keep_small_peaks(rows, found)
     settings, (diagnostics, shares, floors) = rows.settings, _verdicts(rows, found)
     if settings.max_spike_width is None:

@@ -11,7 +11,6 @@ from .._numerics.glitches import run_lengths
 from .bridges import bridge
 from .known_noise import KnownNoise
 from .model.inference import Modelled
-from .model.trained import CURRENT
 
 # These are the values of `structure_`: what a row's estimate mostly rests on.
 STRUCTURES = ("local", "oscillations", "repeats", "spectrum")
@@ -34,7 +33,6 @@ class Settings:
     derivative: int = 0
     strength: float = 1.0
     with_std: bool = False
-    model: str = CURRENT
 
     @property
     def known_noise(self) -> KnownNoise | None:

@@ -11,7 +11,6 @@ from .._numerics.spacing import departures_from_neighbours
 from .event_widths import event_widths
 from .model.frame import BAND_SHARES
 from .model.inference import Modelled, run_model
-from .model.legacy import SEPARATE
 from .model.prepare import RELATIVE_PRECISION
 from .model.side_information import Known
 from .state import FitState, Rows
@@ -70,7 +69,6 @@ def _model(rows: Rows, signals: Floats, known: Known | None, some: Any) -> Model
         known = Known(known.positions, *(None if a is None else a[some] for a in known[1:]))
     return run_model(
         signals,
-        model=settings.model,
         noise=settings.noise if isinstance(settings.noise, str) else "auto",
         known=known,
         periodic=settings.periodic,
@@ -89,7 +87,7 @@ def denoise_locally(rows: Rows, known: Known | None = None) -> FitState:
         found = FitState.of(Modelled.unchanged(signals))
         if varies.any():
             found.put(varies, FitState.of(_model(rows, signals, known, varies)))
-    if known is None and rows.settings.noise == "white" and rows.settings.model != SEPARATE:
+    if known is None and rows.settings.noise == "white":
         floors = np.minimum(difference_floor(signals, 2), difference_floor(signals, 4))
         floors = np.maximum(floors, _least(signals))
         most = floors * (_CLEARLY_MORE + _CHANCE / np.sqrt(signals.shape[1]))

@@ -147,12 +147,10 @@ def test_the_frame_loses_only_the_lowest_frequencies(length):
 @pytest.mark.parametrize("n_times", [8, 40, 333, 1024])
 def test_the_shortcuts_compute_the_network_that_was_trained(n_times):
     X, _ = noisy(n_times=n_times, noise="t")
-    data, *_ = standardise(X, padded_length(n_times, False, 64), periodic=False, noise="auto")
-    fast = trained_layers("general", np.float64)
+    data, *_ = standardise(X, padded_length(n_times, False), periodic=False, noise="auto")
+    fast = trained_layers(np.float64)
     shortcut, plain = (
-        run_rounds(
-            layers, data, estimate_noise(layers, data, noise_features(data, with_shapes=True))
-        )[-1].values
+        run_rounds(layers, data, estimate_noise(layers, data, noise_features(data)))[-1].values
         for layers in (fast, Layers(fast.backend, fast.lookup))
     )
     assert_allclose(shortcut, plain)

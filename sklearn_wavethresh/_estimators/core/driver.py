@@ -13,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted
 from ..._batch.table import Output, Table
 from ..._batch.workers import Workers
 from ..._diagnostics.warnings import holding_warnings
-from ..._robust.model.legacy import takes_uneven_times
 from .base import COMPLEX_REFUSED, BaseThresholder, workers_for
 from .parameters import check_workers, is_integer
 from .scoring import reconstruct
@@ -55,12 +54,8 @@ class Driver:
 
     @property
     def takes_times(self) -> bool:
-        """Whether to use the times in the data's labels.
-
-        Where they are needed but cannot be used, passing them on leads to a clear error.
-        """
-        can = takes_uneven_times(self.setting("_model"), self.setting("noise"))
-        return self.is_informed and (can or self.needs_unit)
+        """Whether to use the times in the data's labels."""
+        return self.is_informed
 
     @property
     def is_causal(self) -> bool:

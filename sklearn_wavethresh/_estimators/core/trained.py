@@ -4,28 +4,17 @@ import copy
 from typing import Any, Self
 
 from ..._io.units import unit_of
-from ..._robust.model.legacy import SEPARATE
-from ..._robust.model.trained import CURRENT
 from .base import BaseThresholder
 
 
 class TrainedThresholder(BaseThresholder):
-    """Keeps to the model that it was made with, through pickling and cloning."""
+    """Its settings may carry physical units, and it notes the rows that it doubts."""
 
-    _model = CURRENT
     _has_doubtful_rows = True
 
-    def __sklearn_clone__(self) -> Self:
-        twin = super().__sklearn_clone__()
-        if self._model != CURRENT:
-            twin._model = self._model
-        return twin
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_model": self._model}
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"_model": SEPARATE} | state)
+        # Formats 4 and 5 name their weights. Every estimator now runs the shipped ones.
+        super().__setstate__({name: value for name, value in state.items() if name != "_model"})
 
     def _for_display(self) -> Self:
         """scikit-learn's diagram compares settings with their defaults, which units refuse."""

@@ -36,7 +36,7 @@ def bulk(residuals: Floats, least_scale: Floats) -> tuple[Floats, Floats]:
     return centre, scale
 
 
-def pull_of_skew(deviations: Floats, scale: Floats) -> Floats:
+def _pull_of_skew(deviations: Floats, scale: Floats) -> Floats:
     """How far the mean lies from the bulk's centre, if that is more than chance.
 
     Under symmetric noise the bulk's centre is the better estimate of the mean, and
@@ -60,7 +60,7 @@ def pull_of_skew(deviations: Floats, scale: Floats) -> Floats:
 
 def _centre(residuals: Floats, mean_zero: bool) -> Floats:
     centre, scale = bulk(residuals, np.full((len(residuals), 1), _LEAST_SCALE))
-    return centre + pull_of_skew(residuals - centre, scale) if mean_zero else centre
+    return centre + _pull_of_skew(residuals - centre, scale) if mean_zero else centre
 
 
 def centre_of_varying_noise(residuals: Floats, scale: Floats, mean_zero: bool) -> Floats:

@@ -48,7 +48,7 @@ def _read_neighbourhoods(
     features: Array,
     context: Array,
     data: Standardised,
-    estimated_noise: NoiseEstimate | None,
+    estimated_noise: NoiseEstimate,
     fit: Fit | None,
     side: SideInformation | None,
 ) -> tuple[Array, Array]:
@@ -60,7 +60,7 @@ def _read_neighbourhoods(
     sizes = xp.log(1 + abs(layers.bounded(features, 1e4)))
     inputs = [xp.copysign(sizes, features), sizes, data.is_padding[:, None]]
     state = layers.embed("features", xp.concatenate(inputs, axis=1), _WIDTH)
-    if estimated_noise is not None and side is not None:
+    if side is not None:
         state += layers.embed(
             "hints_out", _side_features(layers, estimated_noise, side), _WIDTH
         )
@@ -68,8 +68,7 @@ def _read_neighbourhoods(
         state += layers.linear("carry", fit.states[0], 2 * _WIDTH).reshape(state.shape)
     state = layers.rectify(state, layers.weights("features_bias", 1, _WIDTH))
     summary = layers.summarise("summary", state, context, SUMMARY_WIDTH)
-    if estimated_noise is not None:
-        summary = summary + layers.linear("survey_out", estimated_noise.summary, SUMMARY_WIDTH)
+    summary = summary + layers.linear("survey_out", estimated_noise.summary, SUMMARY_WIDTH)
     bias = layers.linear("summary_in", summary, _WIDTH)
     state = state + layers.rectify(layers.convolve("near", state), bias)
     return state, layers.summarise("review", state, summary, SUMMARY_WIDTH)
@@ -78,14 +77,14 @@ def _read_neighbourhoods(
 def gaussianize(
     layers: Layers,
     data: Standardised,
-    estimated_noise: NoiseEstimate | None,
+    estimated_noise: NoiseEstimate,
     fit: Fit | None,
     side: SideInformation | None = None,
 ) -> PseudoData:
     """Blend each sample with replacements for it, judging by its neighbourhood."""
 
     def in_noise_units(amounts: Array) -> Array:
-        return amounts if estimated_noise is None else amounts / estimated_noise.scale
+        return amounts / estimated_noise.scale
 
     # Each rise, move and feature is (rows, length). A move leads to one replacement.
     xp, signals = layers.xp, data.signals
@@ -95,7 +94,8 @@ def gaussianize(
     to_cubic = (4 * (rises[1] + rises[2]) - rises[0] - rises[3]) / 6
     moves = [in_noise_units(m - signals) for m in (data.median3, data.median5)] + [to_cubic]
     log_length = xp.full_like(signals[:, :1], min(np.log2(signals.shape[1]), 12) / 3 - 3)
-    context = [data.has_level_sigmas[:, None], log_length]
+    # The weights have a place for one more fact, which was always 0 in training.
+    context = [xp.zeros_like(log_length), log_length]
     if fit is None:
         sigma, features = 1.0, rises + moves
     else:
@@ -119,7 +119,7 @@ def gaussianize(
     logits += layers.read("preference_out", summary, len(moves) + 1)
     limited = layers.bounded(xp.stack(moves, axis=1), _LARGEST_REPLACEMENT)
     move = (layers.softmax(logits)[:, 1:] * limited).sum(axis=1) * (1 - data.is_protected)
-    values = signals + (move if estimated_noise is None else move * estimated_noise.scale)
+    values = signals + move * estimated_noise.scale
     sigma = sigma * xp.exp(layers.read("sigma_out", summary, 1)[:, 0])
     return PseudoData(values, sigma, state, summary)
 

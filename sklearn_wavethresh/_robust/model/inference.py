@@ -12,18 +12,17 @@ from .centre import bulk, centre_of_varying_noise
 from .ends import correction_to_ends
 from .frame import BAND_SHARES
 from .layers import Layers
-from .legacy import SEPARATE, STATIONARY, denoising_weights, stationary_centre
 from .noise_estimate import estimate_noise
 from .noise_features import noise_features
-from .prepare import SHORTEST_PADDED, padded_length, standardise
+from .prepare import padded_length, standardise
 from .rounds import WAVELETS, run_rounds
 from .side_information import Known, standardise_with_side_information
 from .states import SideInformation, Standardised
 from .steps import correction_to_steps, has_few_jumps
-from .trained import CURRENT, GENERAL, trained_layers
+from .trained import trained_layers
 
-# It takes the name of some weights and a precision. Training passes its own.
-Loader: TypeAlias = Callable[[str, Any], Layers]
+# It takes a precision. Training passes its own.
+Loader: TypeAlias = Callable[[Any], Layers]
 
 # Across this range of Haar's weight, a signal goes from untouched to refitted as steps.
 _HAAR_WEIGHT_OF_STEPS = (0.92, 0.97)
@@ -60,7 +59,6 @@ def _run(
     data: Standardised,
     side: SideInformation | None,
     layers: Layers,
-    weights: str,
     n_times: int,
     has_ends: bool,
 ) -> list[Floats]:
@@ -68,24 +66,16 @@ def _run(
 
     The fit still lacks its centre, which is some multiple of the noise's scale.
     """
-    estimated_noise = None
     with single_threaded_blas():
-        if weights != STATIONARY:
-            features = noise_features(data, with_shapes=weights == GENERAL)
-            estimated_noise = estimate_noise(layers, data, features, side)
+        estimated_noise = estimate_noise(layers, data, noise_features(data), side)
         fit = run_rounds(layers, data, estimated_noise, side)[-1]
     values = fit.values[:, :n_times].astype(float)
     blend = fit.wavelet_weights[..., :n_times].mean(axis=2, dtype=float)
     belief_in_steps = np.interp(blend[:, WAVELETS.index("haar")], _HAAR_WEIGHT_OF_STEPS, (0, 1))
-    belief_in_steps *= (1 - data.has_level_sigmas) * (side is None)
-    scale, log_powers = np.ones(values.shape), np.zeros((len(values), len(BAND_SHARES)))
-    if estimated_noise is not None:
-        scale, log_powers = (
-            estimated_noise.scale[:, :n_times].astype(float),
-            estimated_noise.log_powers,
-        )
-        unevenness = np.maximum(log_powers.std(axis=1) / 2, np.log(scale).std(axis=1))
-        belief_in_steps *= np.interp(unevenness, _UNEVENNESS_OF_STEPS, (1, 0))
+    scale = estimated_noise.scale[:, :n_times].astype(float)
+    log_powers = estimated_noise.log_powers
+    unevenness = np.maximum(log_powers.std(axis=1) / 2, np.log(scale).std(axis=1))
+    belief_in_steps *= np.interp(unevenness, _UNEVENNESS_OF_STEPS, (1, 0)) * (side is None)
     sigmas = fit.pseudo.sigma * scale.mean(axis=1, keepdims=True)
     if (
         belief_in_steps.any()
@@ -101,7 +91,7 @@ def _run(
         sigmas = scale * np.sqrt(
             np.mean(((pseudo_data - values) / scale) ** 2, axis=1, keepdims=True) + 1e-12
         )
-        trust = (1 - belief_in_steps) * (1 - data.has_level_sigmas)
+        trust = 1 - belief_in_steps
         values += trust[:, None] * correction_to_ends(pseudo_data, values, sigmas, log_powers)
     # A spike that was cut down to size, and then kept, is a peak.
     heights, excess = ((a[:, :n_times]) for a in (data.signals - data.median5, data.excess))
@@ -116,7 +106,6 @@ def _run_in_due_precision(
     side: SideInformation | None,
     is_strong: Bools,
     load: Loader,
-    weights: str,
     n_times: int,
     has_ends: bool,
 ) -> list[Floats]:
@@ -132,7 +121,7 @@ def _run_in_due_precision(
             )
             for whole, part in zip(
                 results,
-                _run(some, its_side, load(weights, dtype), weights, n_times, has_ends),
+                _run(some, its_side, load(dtype), n_times, has_ends),
                 strict=True,
             ):
                 whole[picked] = part
@@ -142,7 +131,6 @@ def _run_in_due_precision(
 def run_model(
     signals: Floats,
     *,
-    model: str = CURRENT,
     noise: str = "auto",
     known: Known | None = None,
     periodic: bool = False,
@@ -152,26 +140,21 @@ def run_model(
 ) -> Modelled:
     """Denoise centred rows that are not flat."""
     n_times, side = signals.shape[1], None
-    if known and (model == SEPARATE or known.log_powers is not None):
+    if known and known.log_powers is not None:
         noise = "auto"
-    weights = denoising_weights(model, noise, is_informed=known is not None)
-    estimates_noise = weights != STATIONARY
-    length = padded_length(n_times, periodic, SHORTEST_PADDED * estimates_noise)
+    length = padded_length(n_times, periodic)
     told: dict[str, Any] = {"periodic": periodic, "protected": protected}
     if known:
         data, side, unit, is_strong = standardise_with_side_information(
             signals, length, known, noise=noise, **told
         )
     else:
-        data, unit, is_strong = standardise(
-            signals, length, noise=noise, estimates_noise=estimates_noise, **told
-        )
+        data, unit, is_strong = standardise(signals, length, noise=noise, **told)
     values, scale, log_powers, blend = _run_in_due_precision(
         data,
         side,
         is_strong,
         load,
-        weights,
         n_times,
         has_ends=not periodic and not (known and known.positions is not None),
     )
@@ -180,10 +163,7 @@ def run_model(
     least_scale = np.maximum(quantised_sigma(signals)[:, None] / np.abs(unit), 1e-3)
     centre, spread = bulk(residuals, least_scale)
     errors = scale
-    if not estimates_noise:
-        shift, errors = stationary_centre(residuals, centre, spread, mean_zero)
-        scale = scale * spread
-    elif side is None:
+    if side is None:
         shift = centre_of_varying_noise(residuals, scale, mean_zero)
     else:
         errors = scale / side.root_gain[:, :n_times]

@@ -16,23 +16,22 @@ _N_OVERALL_SIDE = 2 * _N_LOCAL_SIDE + len(BAND_SHARES) + 4
 
 def _joined(
     layers: Layers, data: Standardised, features: NoiseFeatures, side: SideInformation | None
-) -> NoiseFeatures:
-    """Join all the features. Each generation of the weights added its own at the end."""
+) -> tuple[Array, Array, Array]:
+    """Return all the features by block and by row, and the log sizes that may be trusted."""
     xp, (n_rows, _, n_blocks) = layers.xp, features.local.shape
     protected = data.is_protected.mean(axis=1)[:, None, None]
-    parts = [features[:3], (features.local[:, :0], protected, features.log_levels[:, :0])]
-    if side is not None:
+    if side is None:
+        shapes = (_N_LOCAL_SIDE, n_blocks), (1, _N_OVERALL_SIDE), (2,)
+        local, overall, stated = (xp.zeros((n_rows, *s), dtype=protected.dtype) for s in shapes)
+    else:
+        local, overall = side.local, side.overall
         # The noise's level, as measured and as stated, joins the sizes that may be trusted.
         stated = xp.stack([0 * side.log_stated, side.log_stated], axis=1)
-        parts.append((side.local, side.overall, stated))
-    elif features.local_shapes is not None:
-        shapes = (_N_LOCAL_SIDE, n_blocks), (1, _N_OVERALL_SIDE), (2,)
-        parts.append(tuple(xp.zeros((n_rows, *s), dtype=protected.dtype) for s in shapes))
-    if features.local_shapes is not None:
-        parts.append(
-            (features.local_shapes, features.overall_shapes, features.log_levels[:, :0])
-        )
-    return NoiseFeatures(*map(xp.concatenate, zip(*parts, strict=True), (1, 2, 1)))
+    return (
+        xp.concatenate([features.local, local, features.local_shapes], 1),
+        xp.concatenate([features.overall, protected, overall, features.overall_shapes], 2),
+        xp.concatenate([features.log_levels, stated], 1),
+    )
 
 
 def _log_powers(layers: Layers, summary: Array) -> Array:
@@ -52,12 +51,12 @@ def estimate_noise(
 ) -> NoiseEstimate:
     """Estimate the scale as a blend of measured sizes, so that it follows the data's unit."""
     xp, layers = layers.xp, layers.within("survey")
-    features = _joined(layers, data, features, side)
-    state, summary = read_blocks(layers, features.local, features.overall)
+    local, overall, log_levels = _joined(layers, data, features, side)
+    state, summary = read_blocks(layers, local, overall)
 
-    trust = layers.softmax(layers.read("trust_out", summary, features.log_levels.shape[1]))
+    trust = layers.softmax(layers.read("trust_out", summary, log_levels.shape[1]))
     offset, variability = layers.read("scale_out", summary, 2).swapaxes(0, 1)
-    typical = (trust[..., 0] * features.log_levels).sum(axis=1, keepdims=True) + offset
+    typical = (trust[..., 0] * log_levels).sum(axis=1, keepdims=True) + offset
     departure = layers.read("departure_out", state, 1)[:, 0] * (1 + xp.tanh(variability))
     may_vary = 1 - data.is_white[:, None]
     scale = xp.exp(between_blocks(layers, (typical + may_vary * departure).clip(-14, 14)))

@@ -98,7 +98,7 @@ def _at_like_heights(heights: Floats, sizes: Floats) -> list[Floats]:
     return [2 * ranks / n_blocks - 1, *means]
 
 
-def noise_features(data: Standardised, *, with_shapes: bool) -> NoiseFeatures:
+def noise_features(data: Standardised) -> NoiseFeatures:
     """Describe each block of samples, and each row as a whole."""
     signals, (n_rows, length) = data.signals, data.signals.shape
     n_blocks, dtype = length // BLOCK, signals.dtype
@@ -160,7 +160,7 @@ def noise_features(data: Standardised, *, with_shapes: bool) -> NoiseFeatures:
         np.stack(local, axis=1, dtype=dtype),
         np.concatenate(overall, axis=1, dtype=dtype).clip(-5, 5)[:, None],
         log_levels[:, :_TRUSTED_LEVELS],
-        *(_shape_features(data, reference) if with_shapes else ()),
+        *_shape_features(data, reference),
     )
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from ..._numerics.arrays import Bools, Floats, median
 from ..._numerics.despiking import running_median3, running_median5
 from ..._numerics.noise import difference_sigma, quantised_sigma, typical_steps
-from .frame import count_levels, next_length
-from .legacy import noise_by_level
+from .frame import next_length
 from .states import Standardised
 
 # Variation under this share of a signal's range is rounding error.
@@ -24,13 +23,13 @@ LEAST_UNIT_IN_STEPS = 0.05
 _STRONGEST_IN_FLOAT32 = 1e4
 # Estimating the noise needs a whole number of blocks at every scale, so rows are padded to
 # this.
-SHORTEST_PADDED = 64
+_SHORTEST_PADDED = 64
 
 
-def padded_length(n_times: int, periodic: bool, shortest: int = 0) -> int:
-    if periodic and next_length(n_times) == n_times >= shortest:
+def padded_length(n_times: int, periodic: bool) -> int:
+    if periodic and next_length(n_times) == n_times >= _SHORTEST_PADDED:
         return n_times
-    return next_length(max(n_times + max(n_times // 8, 16), shortest))
+    return next_length(max(n_times + max(n_times // 8, 16), _SHORTEST_PADDED))
 
 
 def pad(signals: Floats, length: int, periodic: bool) -> Floats:
@@ -86,7 +85,6 @@ def standardise(
     noise: str,
     protected: Bools | None = None,
     unit: Floats | None = None,
-    estimates_noise: bool = True,
 ) -> tuple[Standardised, Floats, Bools]:
     """Standardise centred rows that are not flat.
 
@@ -98,7 +96,7 @@ def standardise(
     is_given = unit is not None
     unit = _noise_unit(signals, median5) if unit is None else unit.copy()
     is_strong = np.abs(median5).max(axis=1) > _STRONGEST_IN_FLOAT32 * unit
-    if estimates_noise and not is_given:
+    if not is_given:
         # A filter can empty the finest scale, and repeats can make most steps zero.
         unit = np.maximum(unit, LEAST_UNIT_IN_STEPS * typical_steps(signals))
     unit = unit[:, None]
@@ -108,18 +106,12 @@ def standardise(
     if protected is not None:
         is_protected = pad(protected.astype(float), length, periodic)
     limited = np.where(is_protected, padded, _limit_spikes(padded, median5))
-    n_levels = count_levels(length)
-    level_sigmas: Floats = np.ones((n_rows, n_levels))
-    if has_level_sigmas := noise == "coloured" and not estimates_noise:
-        level_sigmas = noise_by_level(limited[:, :n_times], n_levels)
     standardised = Standardised(
         signals=limited,
         median3=running_median3(limited),
         median5=median5,
         is_padding=np.tile(np.arange(length) >= n_times, (n_rows, 1)).astype(float),
         is_protected=is_protected,
-        level_sigmas=level_sigmas,
-        has_level_sigmas=np.full(n_rows, float(has_level_sigmas)),
         is_white=np.full(n_rows, float(noise == "white")),
         is_wandering=np.full(n_rows, float(noise == "coloured")),
         excess=padded - limited,

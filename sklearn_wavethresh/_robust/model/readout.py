@@ -14,7 +14,6 @@ from ..._numerics.arrays import Floats, ceil_div
 from ..._numerics.spacing import finite_derivative
 from ..._numerics.splines import SplineSpec, smooth_rows
 from .layers import BLOCK, Layers, between_blocks, read_blocks
-from .legacy import readout_weights
 from .noise_features import in_blocks
 from .states import Array
 from .trained import trained_layers
@@ -151,7 +150,6 @@ def read_out(
     log_powers: Floats,
     positions: Floats | None,
     order: int,
-    model: str,
 ) -> tuple[Floats, Floats]:
     """That derivative of the fit, per unit of position, and its standard error."""
     n_times, unit = fit.shape[1], np.exp(np.log(scale).mean(axis=1, keepdims=True))
@@ -159,9 +157,7 @@ def read_out(
         signals / unit, fit / unit, scale / unit, log_powers, positions, order
     )
     with single_threaded_blas():
-        shares, log_error = judge(
-            trained_layers(readout_weights(model), np.float32), features, order
-        )
+        shares, log_error = judge(trained_layers(np.float32), features, order)
     if order:
         first = first + np.einsum("ijk,ijk->ik", shares[..., :n_times], changes, dtype=float)
     return first * unit, scale * np.exp(log_error[:, :n_times].clip(-40, 10))

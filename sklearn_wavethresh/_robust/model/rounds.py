@@ -19,13 +19,10 @@ _ROUNDS = ((("db2",), 8), (("haar", "sym4"), 8), (WAVELETS, 16))
 def run_rounds(
     layers: Layers,
     data: Standardised,
-    estimated_noise: NoiseEstimate | None = None,
+    estimated_noise: NoiseEstimate,
     side: SideInformation | None = None,
 ) -> list[Fit]:
-    """Return every round's fit. Each may be offset by a multiple of the noise's scale.
-
-    `estimated_noise` is None only for the stationary weights of `legacy`.
-    """
+    """Return every round's fit. Each may be offset by a multiple of the noise's scale."""
     fits: list[Fit] = []
     if side is not None:
         context = read_blocks(layers.within("context"), side.local, side.overall)[0]
@@ -35,8 +32,8 @@ def run_rounds(
             layers.within(f"tame{number}"), data, estimated_noise, previous, side
         )
         shrinker = layers.within(f"shrink{number}")
-        fit = shrink(shrinker, data, estimated_noise, pseudo, previous, wavelets, width)
-        if estimated_noise is not None and side is not None:
+        fit = shrink(shrinker, estimated_noise, pseudo, previous, wavelets, width)
+        if side is not None:
             fit = mix(layers.within(f"mix{number}"), data, estimated_noise, side, context, fit)
         fits.append(fit)
     return fits

@@ -9,7 +9,7 @@ import math
 from ..._numerics.arrays import rolled
 from .frame import analyse, band_gains, synthesise
 from .layers import Layers
-from .states import SUMMARY_WIDTH, Array, Fit, NoiseEstimate, PseudoData, Standardised
+from .states import SUMMARY_WIDTH, Array, Fit, NoiseEstimate, PseudoData
 
 # Scales from this one up share their weights, so that any length works. Its state has one
 # position for each block of samples.
@@ -50,7 +50,7 @@ def _coefficient_sigmas(
 def _pass_upwards(
     layers: Layers,
     features: list[Array],
-    estimated_noise: NoiseEstimate | None,
+    estimated_noise: NoiseEstimate,
     pseudo: PseudoData,
     fit: Fit | None,
     width: int,
@@ -66,10 +66,9 @@ def _pass_upwards(
         if fit is not None:
             state += here.linear("carry", fit.states[scale], width)
         bias = here.linear("features_in", summaries[-1], width)
-        if estimated_noise is not None:
-            bias = bias + here.linear("survey_out", estimated_noise.summary, width)
-            if scale == _FIRST_SHARED_SCALE:
-                state += here.linear("survey_state_out", estimated_noise.state, width)
+        bias = bias + here.linear("survey_out", estimated_noise.summary, width)
+        if scale == _FIRST_SHARED_SCALE:
+            state += here.linear("survey_state_out", estimated_noise.state, width)
         state = here.rectify(state, bias)
         summaries.append(here.summarise("up", state, summaries[-1], SUMMARY_WIDTH))
         bias = here.linear("up_in", summaries[-1], width)
@@ -114,7 +113,7 @@ def _describe_details(
     pseudo: PseudoData,
     fit: Fit | None,
     wavelets: tuple[str, ...],
-    sigmas: list[Array] | None,
+    sigmas: list[Array],
 ) -> tuple[list[Array], list[list[Array]]]:
     """Each scale's features, and the parts of its details that may be removed."""
     xp, (n_rows, length) = layers.xp, pseudo.values.shape
@@ -125,8 +124,7 @@ def _describe_details(
     for scale in range(len(scales)):
         details = scales.pop(0)  # So that each scale is freed once it is used.
         details = details.reshape(n_rows, len(sources), *details.shape[1:])
-        if sigmas is not None:
-            details = details / sigmas[scale][:, None]
+        details = details / sigmas[scale][:, None]
         observed, *pilot = details.swapaxes(0, 1)
         parts = [observed, observed - pilot[0]] if pilot else [observed]
         features.append(layers.log_energy(parts + pilot).reshape(n_rows, -1, details.shape[-1]))
@@ -136,19 +134,14 @@ def _describe_details(
 
 def shrink(
     layers: Layers,
-    data: Standardised,
-    estimated_noise: NoiseEstimate | None,
+    estimated_noise: NoiseEstimate,
     pseudo: PseudoData,
     fit: Fit | None,
     wavelets: tuple[str, ...],
     width: int,
 ) -> Fit:
     """Shrink each coefficient towards zero and towards the previous round's."""
-    sigmas = None
-    if estimated_noise is not None:
-        sigmas = _coefficient_sigmas(layers, estimated_noise, wavelets)
-    elif data.has_level_sigmas.any():
-        sigmas = _by_scale(data.level_sigmas[:, None])
+    sigmas = _coefficient_sigmas(layers, estimated_noise, wavelets)
     features, removable = _describe_details(layers, pseudo, fit, wavelets, sigmas)
     states, summaries = _pass_upwards(layers, features, estimated_noise, pseudo, fit, width)
     states, summary = _pass_downwards(layers, states, summaries, width)
@@ -157,8 +150,7 @@ def shrink(
         for scale, arrays in enumerate(zip(states, features, removable, strict=True))
     ]
     del features, removable
-    if sigmas is not None:
-        noise = [removed * sigma for removed, sigma in zip(noise, sigmas, strict=True)]
+    noise = [removed * sigma for removed, sigma in zip(noise, sigmas, strict=True)]
     weights = layers.softmax(layers.read_pairs("wavelet_out", states[0], len(wavelets)))
     blended = (weights * synthesise(layers.backend, noise, wavelets)).sum(axis=1)
     return Fit(pseudo.values - pseudo.sigma * blended, weights, states, summary, pseudo)

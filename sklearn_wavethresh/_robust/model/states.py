@@ -20,8 +20,6 @@ class Standardised(NamedTuple):
     median5: Array  # (rows, length)
     is_padding: Array  # (rows, length): 1 past the end of the data
     is_protected: Array  # (rows, length): 1 where a sample must not be taken for a spike
-    level_sigmas: Array  # (rows, levels): noise by level, for the weights of `legacy`
-    has_level_sigmas: Array  # (rows,): 1 if those were measured
     is_white: Array  # (rows,): 1 if the noise is said to be steady and independent
     is_wandering: Array  # (rows,): 1 if steady random wandering is said to be noise
     excess: Array  # (rows, length): what was cut off the tallest spikes
@@ -33,9 +31,9 @@ class NoiseFeatures(NamedTuple):
     local: Array  # (rows, features, blocks)
     overall: Array  # (rows, 1, features)
     log_levels: Array  # (rows, 5): typical size of the finest levels' details
-    # The same as the first two, of narrow features. Only the general model reads them.
-    local_shapes: Array = None
-    overall_shapes: Array = None
+    # The same as the first two, of narrow events.
+    local_shapes: Array
+    overall_shapes: Array
 
 
 class SideInformation(NamedTuple):
@@ -65,7 +63,7 @@ class PseudoData(NamedTuple):
     """Data whose noise is close to normal."""
 
     values: Array  # (rows, length)
-    sigma: Array  # (rows, 1): the noise's scale, relative to any `NoiseEstimate`
+    sigma: Array  # (rows, 1): the noise's scale, relative to the `NoiseEstimate`
     state: Array  # (rows, length, width)
     summary: Array  # (rows, 1, SUMMARY_WIDTH)
 

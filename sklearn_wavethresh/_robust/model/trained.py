@@ -9,17 +9,12 @@ import scipy.fft
 from .frame import Backend
 from .layers import FastLayers
 
-FOLDER = files(__package__) / "weights"
-# An estimator's pickle names its model. This one has one file that serves every setting.
-GENERAL = "general"
-# New estimators use this model. The earlier ones are described in `legacy`.
-CURRENT = GENERAL
+WEIGHTS = files(__package__) / "weights" / "general.npz"
 
 
 @cache
-def trained_layers(name: str, dtype: type[np.floating]) -> FastLayers:
-    """Stored estimators depend on these files, so a released one must never change."""
-    with (FOLDER / f"{name}.npz").open("rb") as file:
+def trained_layers(dtype: type[np.floating]) -> FastLayers:
+    with WEIGHTS.open("rb") as file:
         arrays = np.load(file)
         weights = {key: arrays[key].astype(dtype) for key in arrays if key != "provenance"}
     return FastLayers(Backend(np, scipy.fft), lambda key, _: weights[key])

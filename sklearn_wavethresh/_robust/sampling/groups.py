@@ -11,7 +11,6 @@ from ..._batch.protocol import RawChunk
 from ..._numerics.arrays import Bools, Floats, Ints, as_parts
 from ..._numerics.chunk import SHORTEST_SIGNAL, check_rows, load_chunk, refuse
 from ..known_noise import KnownNoise
-from ..model.legacy import UNEVEN_TIMES_REFUSED, takes_uneven_times
 from ..state import Clock, Rows, Settings
 from .clocks import are_replicates, clocks_for, find_bursts, steady_clock
 from .samples import Samples, spread_coarse_stamps
@@ -76,8 +75,6 @@ def check_block(block: RawChunk) -> Given:
 def _rows(
     values: NDArray[Any], errors: Floats | None, clock: Clock, settings: Settings
 ) -> Rows:
-    if not takes_uneven_times(settings.model, settings.noise) and clock.positions is not None:
-        raise ValueError(UNEVEN_TIMES_REFUSED)
     is_complex = values.dtype.kind == "c"
     if is_complex:
         # A stated size is that of the complex noise, which its two parts share.
