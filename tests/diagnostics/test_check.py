@@ -39,8 +39,8 @@ def test_what_keeps_time_or_sits_on_levels_is_kept(name, strength):
     x = clean + white(len(clean))
     assert left(denoise(x), x, clean) < 1.5
     for method in ("ldblock", "nason"):
-        result, messages = with_warnings(denoise, x, method)
-        assert left(result, x, clean) < 4 or messages
+        result, _ = with_warnings(denoise, x, method)
+        assert left(result, x, clean) < 4
 
 
 def test_harmonics_that_drift_with_a_stride_are_not_filtered_noise():
