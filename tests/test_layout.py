@@ -23,7 +23,18 @@ LAYERS = [
     *("_causal", "_lowrank", "_robust", "_safeguard", "_thresholding"),
     *("_io", "_batch", "_diagnostics", "_published", "_numerics"),
 ]
-OPTIONAL = {"astropy", "dask", "h5py", "pandas", "pint", "polars", "torch", "xarray", "zarr"}
+OPTIONAL = {
+    "astropy",
+    "dask",
+    "h5py",
+    "pandas",
+    "pint",
+    "polars",
+    "pyarrow",
+    "torch",
+    "xarray",
+    "zarr",
+}
 
 
 def imports_of(path):
@@ -59,3 +70,22 @@ def test_imports(path):
             "_batch",
         ):
             assert library != "sklearn"
+
+
+def reached_from(module):
+    """Return the package's modules that this one imports, directly or through others."""
+    found, waiting = set(), [module.split(".")]
+    while waiting:
+        parts = waiting.pop()
+        path = PACKAGE.joinpath(*parts).with_suffix(".py")
+        if path.exists() and ".".join(parts) not in found:
+            found.add(".".join(parts))
+            for library, *inside in imports_of(path):
+                waiting += [inside, inside[:-1]] if library == PACKAGE.name else []
+    return found
+
+
+def test_the_base_class_reaches_neither_date_parsing_nor_units():
+    heavy = {"_io.times", "_io.time_labels", "_io.units"}
+    assert heavy <= reached_from("_denoise")
+    assert not heavy & reached_from("_estimators.core.base")

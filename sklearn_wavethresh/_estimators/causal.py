@@ -11,7 +11,8 @@ from sklearn.utils import Tags
 from .._batch.table import Table
 from .._causal.method import Causal
 from .._io.labels import candidates_along
-from .._io.time_labels import choose_axis, order_in_time
+from .._io.time_labels import choose_axis
+from .._io.times import plain
 from .core.base import BaseThresholder
 from .core.live import live_method
 from .core.parameters import check_count, with_default_estimator
@@ -81,6 +82,7 @@ class CausalThresholder(BaseThresholder):
     _has_doubtful_rows = _fills_hidden_samples = _is_causal = True
     _seconds_per_sample = 1e-4
     _learns_from_rows = False
+    _read_labels = staticmethod(plain)
 
     def __init__(self, estimator: Any = None, *, delay: int = 0) -> None:
         self.estimator = estimator
@@ -104,7 +106,7 @@ class CausalThresholder(BaseThresholder):
 
     def _table(self, X: ArrayLike, errors: Any = None) -> Table:
         table = super()._table(X)
-        times = order_in_time(choose_axis(candidates_along(X, 1)))
+        times = choose_axis(candidates_along(X, 1)).order_in_time
         return replace(table, times=times and times.values)
 
     def _method(self, table: Table) -> Causal:
@@ -156,10 +158,10 @@ class CausalThresholder(BaseThresholder):
             return super().score(X, y, sample_weight)
         filling = copy.copy(self)
         filling.estimator = clone(self._wrapped)
-        plain = {"derivative": 0, "nan_policy": "interpolate"}
+        scored = {"derivative": 0, "nan_policy": "interpolate"}
         names = {name: name.split("__")[-1] for name in filling.estimator.get_params()}
         filling.estimator.set_params(
-            **{k: plain[own] for k, own in names.items() if own in plain}
+            **{k: scored[own] for k, own in names.items() if own in scored}
         )
         return -mean_error(errors_at_missing_samples(filling, X, None), sample_weight)
 

@@ -10,13 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
-from .._batch.table import Places, result_dtype
-from .text import misreading
-
-_TEXT_REMEDY = (
-    "The input contains text, but signals must be numbers. Drop the text columns or "
-    "convert them, for example with pandas.to_numeric."
-)
+from .._batch.table import Places, Table, result_dtype
+from .frames import columns_of, has_index, is_series, is_table, names_of, with_values
+from .text import first_text, not_numbers
 
 _NOT_RECTANGULAR = (
     "The input is not a rectangular array. For signals of different lengths, wrap the "
@@ -42,10 +38,17 @@ def is_stored(array: Any) -> bool:
     )
 
 
+def unit_of(data: Any) -> Any:
+    if is_from("xarray", data, "DataArray"):
+        return unit_of(data.data)
+    if is_from("pint", data, "Quantity"):
+        return data.units
+    is_astropy = any(kind.__module__.startswith("astropy") for kind in type(data).__mro__)
+    return getattr(data, "unit", None) if is_astropy else None
+
+
 def _from_objects(objects: NDArray[Any]) -> NDArray[np.float64]:
     kinds = set(map(type, objects.flat))
-    if any(issubclass(kind, str | bytes) for kind in kinds):
-        raise ValueError(_TEXT_REMEDY)
     if any(issubclass(kind, np.ndarray | list) for kind in kinds) and np.ndim(objects.flat[0]):
         raise ValueError(_NOT_RECTANGULAR)
     if any(issubclass(kind, complex | np.complexfloating) for kind in kinds):
@@ -58,38 +61,31 @@ def _from_objects(objects: NDArray[Any]) -> NDArray[np.float64]:
         raise TypeError(f"Signals must hold only real numbers: {error}") from error
 
 
-def _not_numbers(label: Any, dtype: Any) -> str:
-    return (
-        f"Column {label!r} holds {dtype} values, but signals must be real numbers. Drop it, "
-        "or use denoise with axis=0, which passes such columns through."
-    )
+def _as_numbers(array: NDArray[Any], title: str) -> NDArray[Any]:
+    """`title` names the array in errors."""
+    texts = (cell for cell in array.flat if isinstance(cell, str | bytes))
+    if array.dtype.kind in "OUST" and (text := next(texts, None)) is not None:
+        raise ValueError(not_numbers(title, first_text(array.flat) or str(text)))
+    if array.dtype.kind not in "Obiufc":
+        raise TypeError(
+            f"{title} holds {array.dtype} values, but signals must hold real numbers. In a "
+            "table, denoise with axis=0 passes such columns through."
+        )
+    return _from_objects(array) if array.dtype == object else array
 
 
-def _from_pandas(table: Any) -> NDArray[Any]:
-    if table.ndim == 2 and any(dtype.kind in "mMO" for dtype in set(table.dtypes)):
-        for label, column in table.items():
-            if column.dtype.kind in "mM":
-                raise TypeError(_not_numbers(label, column.dtype))
-            if column.dtype.kind == "O" and any(isinstance(cell, str) for cell in column):
-                cause = misreading(np.asarray(column))
-                raise ValueError(
-                    f"{_TEXT_REMEDY} The first is column {label!r}"
-                    + f", which holds {cause}" * bool(cause)
-                    + "."
-                )
-    dtypes = set(table.dtypes) if table.ndim == 2 else {table.dtype}
-    is_nullable = not all(isinstance(dtype, np.dtype) for dtype in dtypes)
-    if is_nullable and all(dtype.kind in "biuf" for dtype in dtypes):
-        return np.asarray(table.to_numpy(dtype=np.float64, na_value=np.nan))
-    return np.asarray(table)
-
-
-def _from_polars(table: Any) -> NDArray[Any]:
-    polars = sys.modules["polars"]
-    for column in table.get_columns() if isinstance(table, polars.DataFrame) else [table]:
-        if column.dtype.is_temporal():
-            raise TypeError(_not_numbers(column.name, column.dtype))
-    return np.asarray(table)
+def _from_table(x: Any) -> NDArray[Any]:
+    """Convert a table or a series."""
+    dtypes = {None} if not has_index(x) else {x.dtype} if x.ndim == 1 else set(x.dtypes)
+    # A table of spectra has thousands of columns, so spare it the work on each.
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "iufc" for dtype in dtypes):
+        return np.asarray(x)
+    columns = [
+        _as_numbers(cells, "The input" if name is None else f"Column {name!r}")
+        for name, cells in zip(names_of(x), columns_of(x), strict=True)
+    ]
+    array = columns[0] if is_series(x) else np.array(columns).T
+    return array.astype(np.result_type(array, float), copy=False) if has_index(x) else array
 
 
 def _bare(data: Any) -> Any:
@@ -123,21 +119,13 @@ def as_array(data: Any) -> NDArray[Any]:
             "its times as times=."
         )
     data = _bare(data)
-    if is_from("pandas", data, "DataFrame", "Series"):
-        array = _from_pandas(data)
-    elif is_from("polars", data, "DataFrame", "Series"):
-        array = _from_polars(data)
-    else:
-        try:
-            array = np.asarray(data)
-        except ValueError as error:
-            raise ValueError(_NOT_RECTANGULAR) from error
-    if array.dtype.kind == "O":
-        array = _from_objects(array)
-    if array.dtype.kind in "UST":
-        raise ValueError(_TEXT_REMEDY)
-    if array.dtype.kind not in "biufc":
-        raise TypeError(f"Signals must hold real numbers; convert the {array.dtype} values.")
+    if is_table(data) or is_series(data):
+        return _from_table(data)
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(_NOT_RECTANGULAR) from error
+    array = _as_numbers(array, "The input")
     if np.ma.isMaskedArray(data) and np.ma.is_masked(data):
         return np.where(data.mask, np.nan, array.astype(result_dtype(array)))
     return array
@@ -171,21 +159,23 @@ def as_signal_table(X: Any) -> NDArray[Any]:
 
 def with_columns_of(table: Any, values: NDArray[Any]) -> Any:
     """`values` under the labels of `table`, which a fitted estimator may insist on."""
-    if is_from("pandas", table, "DataFrame"):
-        return sys.modules["pandas"].DataFrame(values, table.index, table.columns, copy=False)
-    if is_from("polars", table, "DataFrame"):
-        return sys.modules["polars"].DataFrame(values, schema=table.columns, orient="row")
-    return values
+    return with_values(table, values) if is_table(table) else values
 
 
 def places_in(X: Any, shape: tuple[int, ...], time_axis: int = 1) -> Places:
     """Return what error messages need to name a sample by the labels of `X`."""
-    if is_from("pandas", X, "DataFrame", "Series"):
+    if has_index(X):
         return Places(shape, time_axis, labels=X.axes)
-    if is_from("polars", X, "DataFrame"):
-        return Places(shape, time_axis, labels=[None, X.columns])
+    if is_table(X):
+        return Places(shape, time_axis, labels=[None, names_of(X)])
     if is_from("xarray", X, "DataArray"):
         return Places(
             shape, time_axis, list(map(str, X.dims)), [X.indexes.get(d) for d in X.dims]
         )
     return Places(shape, time_axis)
+
+
+def table_of(X: Any) -> Table:
+    """Read an estimator's input, whose rows are signals."""
+    rows = as_signal_table(X)
+    return Table(rows, places_in(X, rows.shape), unit=unit_of(X))

@@ -10,11 +10,11 @@ import numpy as np
 from .._batch.table import Places, Table
 from .._batch.workers import with_progress
 from .._diagnostics.warnings import DiagnosticSummary, holding_warnings, pass_on
-from .containers import as_array, is_from
+from .containers import as_array, is_from, unit_of
+from .frames import is_series, is_table
 from .quantities import denoise_array
 from .request import Request, Results
-from .tables import denoise_pandas, denoise_polars
-from .units import unit_of
+from .tables import denoise_table
 from .xarray_objects import denoise_data_array, denoise_dataset
 
 if TYPE_CHECKING:
@@ -27,10 +27,8 @@ def denoise_object(x: Any, request: Request) -> Results:
         return [tuple(signals) if isinstance(x, tuple) else signals for signals in results]
     if request.out is None and holds_signals(x):
         return denoise_cells(x, request)
-    if is_from("pandas", x, "DataFrame", "Series"):
-        return denoise_pandas(x, request)
-    if is_from("polars", x, "DataFrame", "Series"):
-        return denoise_polars(x, request)
+    if is_table(x) or is_series(x):
+        return denoise_table(x, request)
     if is_from("xarray", x, "DataArray"):
         return denoise_data_array(x, request)
     if is_from("xarray", x, "Dataset"):

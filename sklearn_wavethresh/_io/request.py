@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from .._diagnostics.warnings import warn
 from .containers import is_from
-from .labels import candidates_along, caution_of_blending, find_axis, source_of_rows
-from .time_labels import Axis, caution_if_ignored, order_in_time, sorted_axis
+from .labels import candidates_along, check_labels, find_axis
+from .spacing import warn_if_uneven
+from .time_labels import Axis
 
 if TYPE_CHECKING:
     from .._estimators.core.driver import Driver
@@ -31,37 +31,31 @@ class Request:
         return self.driver.derivative
 
     def for_container(self, x: Any, names: Sequence[Any] = ()) -> tuple["Request", Axis]:
-        """With a number for the axis, and any times that the labels along it give."""
-        driver, is_given = self.driver, not isinstance(self.times, str | None)
-        number, chosen = find_axis(
-            x, self.axis, names, self.times, needs_unit=driver.needs_unit
-        )
+        """Return it with a number for the axis, and what the labels along that say."""
+        driver = self.driver
+        number, axis = find_axis(x, self.axis, names, self.times, needs_unit=driver.needs_unit)
         candidates = candidates_along(x, number)
         driver.check_labels(next((c.labels for c in candidates if c.is_index), None))
-        caution = None if is_given else chosen.caution
-        if not (is_given or driver.takes_times):
-            in_order = sorted_axis(chosen) if driver.is_causal else chosen
-            caution = caution_if_ignored(
-                in_order, needs_unit=driver.needs_unit, is_causal=driver.is_causal
-            )
-            if caution and driver.is_causal and chosen.times is None:
-                caution += " Unless the oldest sample comes first, the result uses the future."
-        if not is_given and (times := chosen.times or chosen.doubted_times):
-            others = [c for c in candidates if not c.is_index and c is not chosen.candidate]
-            if source := source_of_rows(others, times.values):
-                caution = caution_of_blending(source)
-        if caution:
-            warn(caution)
-        if is_given:
-            return replace(self, axis=number), chosen
-        times = (
-            order_in_time(chosen)
-            if driver.is_causal
-            else chosen.times
-            if driver.takes_times
-            else None
+        check_labels(
+            candidates, axis, is_stated=self.times is not None, is_causal=driver.is_causal
         )
-        return replace(self, axis=number, times=times), chosen
+        return replace(self, axis=number), axis
+
+    def with_times_of(self, axis: Axis) -> "Request":
+        """Return it with the labels' times, if the method can use them, and warn if not."""
+        driver = self.driver
+        if (times := axis.times) is None:
+            return self
+        if driver.takes_times:
+            return replace(self, times=times)
+        warn_if_uneven(
+            axis.candidate.labels,
+            axis.labels,
+            times.values,
+            needs_unit=driver.needs_unit,
+            is_causal=driver.is_causal,
+        )
+        return replace(self, times=axis.order_in_time if driver.is_causal else None)
 
 
 def _like_pandas(known: Any, x: Any, axis: int) -> Any:

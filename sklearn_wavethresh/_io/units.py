@@ -7,18 +7,10 @@ from typing import Any
 import numpy as np
 
 from .containers import as_array, as_real_array, is_from, is_lazy, is_stored
+from .containers import unit_of as unit_of
 
 # Dates count in these. Each library reads the name as its own second.
 SECONDS = "s"
-
-
-def unit_of(data: Any) -> Any:
-    if is_from("xarray", data, "DataArray"):
-        return unit_of(data.data)
-    if is_from("pint", data, "Quantity"):
-        return data.units
-    is_astropy = any(kind.__module__.startswith("astropy") for kind in type(data).__mro__)
-    return getattr(data, "unit", None) if is_astropy else None
 
 
 def _like(unit: Any, example: Any) -> Any:

@@ -14,8 +14,9 @@ from .units import per_time_as_text
 def _time_dimension(x: Any, request: Request) -> tuple[Any, Request, str | None, Axis]:
     """Its name, the request with its times, their unit as text, and the labels' reading."""
     source, (request, chosen) = request.times, request.for_container(x, list(x.sizes))
-    if isinstance(source, str | None) and chosen.candidate:
-        source = x[chosen.candidate.key]
+    request = request.with_times_of(chosen)
+    if chosen.labels is not None:
+        source = chosen.candidate.labels
     unit: Any = "sample"
     if request.times is not None:
         unit = read_times(request.times).unit or getattr(source, "attrs", {}).get("units")
@@ -55,9 +56,12 @@ def denoise_dataset(x: Any, request: Request) -> Results:
             f"A Dataset's axis must be one of {list(x.sizes)}; got {request.axis!r}."
         )
     (dimension, request, time_unit, chosen), denoised = _time_dimension(x, request), {}
-    axes = {c.key for c in (chosen.candidate, *chosen.rivals) if c and chosen.claim}
     for name, variable in x.data_vars.items():
-        if dimension in variable.dims and variable.dtype.kind in "iufc" and name not in axes:
+        if (
+            dimension in variable.dims
+            and variable.dtype.kind in "iufc"
+            and name not in chosen.keys
+        ):
             try:
                 denoised[name] = _denoise_along(variable, request, dimension, time_unit)
             except ValueError as error:

@@ -9,11 +9,11 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.core.base import BaseThresholder
-from .._io.containers import as_signal_table, is_from
+from .._io.containers import as_signal_table, is_from, unit_of
+from .._io.frames import is_table, rows_of
 from .._io.labels import candidates_along
-from .._io.text import iso_dates
 from .._io.time_labels import Axis, choose_axis
-from .._io.units import unit_of
+from .._io.times import plain
 
 # A sample is off the panel if it is so many times the shown range away.
 _FAR = 3
@@ -87,10 +87,8 @@ def one_row(X: Any, row: int) -> Any:
     table = as_signal_table(X)
     if not (isinstance(row, int | np.integer) and -len(table) <= row < len(table)):
         raise ValueError(f"row must be an integer from 0 to {len(table) - 1}; got {row!r}.")
-    rows = (
-        X.iloc if is_from("pandas", X, "DataFrame") else X if hasattr(X, "columns") else table
-    )
-    return rows[row % len(table) : row % len(table) + 1]
+    row %= len(table)
+    return rows_of(X if is_table(X) else table, slice(row, row + 1))
 
 
 def _chain(estimator: Any) -> list[Any]:
@@ -150,21 +148,21 @@ def final_denoiser(estimator: Any, X: Any) -> tuple[Any, NDArray[Any]]:
     return estimator, table
 
 
-def positions_of(axis: Axis, X: Any = None) -> Any:
+def positions_of(axis: Axis) -> Any:
     """Return labels to draw along, or None if they are only names or the samples' numbers."""
-    if axis.times is None or axis.candidate is None:
+    if axis.labels is None:
         return None
-    source = (
-        X[axis.candidate.key] if is_from("xarray", X, "DataArray") else axis.candidate.labels
-    )
-    return Positions(np.asarray(axis.labels), label_of(source, _UNNAMED, axis.candidate.name))
+    name, source = axis.candidate[:2]
+    # Dates with a zone are drawn as the local clock showed them.
+    places = source.tz_localize(None) if getattr(source, "tz", None) else axis.labels
+    return Positions(np.asarray(places), label_of(source, _UNNAMED, name))
 
 
 def positions_for(estimator: Any, X: Any, times: Any) -> Any:
     """Those given, or else the estimator's own, or else those that the columns are named by."""
     if times is None:
         times = getattr(innermost(estimator)[0], "times", None)
-    return positions_of(choose_axis(candidates_along(X, 1)), X) if times is None else times
+    return positions_of(choose_axis(candidates_along(X, 1))) if times is None else times
 
 
 def horizontal_axis(times: Any, n_times: int) -> tuple[Any, Any, str]:
@@ -176,14 +174,17 @@ def horizontal_axis(times: Any, n_times: int) -> tuple[Any, Any, str]:
         raise ValueError(
             f"times must be one for each of the {n_times} samples; got shape {places.shape}."
         )
-    places = next(iter(iso_dates(places) if places.dtype.kind in "OU" else ()), places)
+    places = plain(places) if isinstance(places[0], str) else places
     order = np.argsort(places, kind="stable")
     return places[order], order, label_of(times, _UNNAMED)
 
 
 def label_axis(panel: Any, places: Any, label: str) -> None:
     """Dates get short ticks, which do not collide."""
-    panel.set_xlabel(label)
+    panel.set_xlabel(label, parse_math=False)
+    if isinstance(places[0], str):
+        for tick in panel.get_xticklabels():
+            tick.set_parse_math(False)
     if places.dtype.kind == "M" or hasattr(places[0], "year"):
         from matplotlib.dates import ConciseDateFormatter
 

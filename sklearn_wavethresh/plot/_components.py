@@ -79,7 +79,9 @@ class ComponentDisplay:
                 getattr(denoiser, n, None) for n in ("feature_names_in_", "_numeric_columns")
             )
             name = getattr(denoiser, "_columns_name", None)
-            times = positions_of(choose_axis([Candidate(name, a) for a in labels]))
+            times = positions_of(
+                choose_axis([Candidate(name, a) for a in labels if a is not None])
+            )
         return cls(denoiser.components_, denoiser.noise_scale_, times=times).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

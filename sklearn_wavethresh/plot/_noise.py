@@ -137,7 +137,7 @@ class NoiseDisplay:
         )
         top.plot(times, self.level[order], color="C3", label="its level")
         top.plot(times, -self.level[order], color="C3")
-        top.set_ylabel(self._label)
+        top.set_ylabel(self._label, parse_math=False)
         label_axis(top, times, label)
         bottom.plot(self.frequencies, self.kept_power, color="C0", label="kept")
         bottom.plot(self.frequencies, self.removed_power, color="C3", label="removed")

@@ -197,10 +197,13 @@ class ReconstructionDisplay:
             loc="lower left", bbox_to_anchor=(0, 1), ncols=5, fontsize="small", frameon=False
         )
         top.set_ylabel(
-            (self._label + ", real part" * np.iscomplexobj(self.signal)).removeprefix("value, ")
+            (self._label + ", real part" * np.iscomplexobj(self.signal)).removeprefix(
+                "value, "
+            ),
+            parse_math=False,
         )
         if self.title:
-            top.set_title(self.title, fontsize="medium", pad=24)
+            top.set_title(self.title, fontsize="medium", pad=24, parse_math=False)
         draw(middle, residuals, color="0.4", linewidth=0.6)
         fit_limits(middle, residuals, 0 * residuals)
         middle.set_ylabel("residual")

@@ -8,11 +8,13 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._diagnostics.warnings import holding_warnings, warn
+from .._diagnostics.warnings import holding_warnings
 from .._estimators.robust import RobustThresholder
-from .._io.containers import as_array, is_from
-from .._io.labels import candidates_along, find_axis
-from .._io.time_labels import Axis, Claim, choose_axis
+from .._io.containers import as_array
+from .._io.frames import columns_of, is_table, names_of
+from .._io.labels import candidates_along, check_labels, find_axis
+from .._io.tables import numeric_columns
+from .._io.time_labels import Axis, choose_axis
 from ._common import (
     ends_in_a_model,
     label_of,
@@ -42,29 +44,27 @@ def _is_fitted(estimator: Any) -> bool:
 
 def _runs_down(X: Any, times: Any) -> bool:
     """Whether X is a table with a column or an index of times, and signals beside it."""
-    if not (is_from("pandas", X, "DataFrame") or is_from("polars", X, "DataFrame")):
+    if not is_table(X):
         return False
-    down, across = (choose_axis(candidates_along(X, k)).claim for k in (0, 1))
-    return (
-        isinstance(times, str)
-        or X.shape[1] == 1
-        or (down > Claim.NUMBERS and not across and X.shape[0] > X.shape[1])
-    )
+    if isinstance(times, str) or X.shape[1] == 1:
+        return True
+    is_tall = X.shape[0] > X.shape[1] and choose_axis(candidates_along(X, 1)).labels is None
+    return is_tall and any(choose_axis(candidates_along(X, 0)).rank)
 
 
 def _column(X: Any, row: int, axis: Axis) -> tuple[Any, Any]:
     """Return that column of signal as a table of one row, and its name."""
-    taken = {c.key for c in (axis.candidate, *axis.rivals) if c and axis.claim}
-    columns = [c for c in candidates_along(X, 0) if c.key not in {None, *taken}]
-    numbers = [c for c in columns if np.asarray(c.labels).dtype.kind in "iufc"]
-    if not numbers:
+    columns = columns_of(X)
+    numeric, flags = numeric_columns(X, columns)
+    signals = [k for k in numeric if k not in {*flags, *axis.keys}]
+    if not signals:
         raise ValueError("The table has no column of numbers to show.")
-    return one_row(np.array([c.labels for c in numbers]), row), numbers[row].name
+    return one_row([as_array(columns[k]) for k in signals], row), names_of(X)[signals[row]]
 
 
 def one_signal(estimator: Any, X: Any, row: int, times: Any) -> Shown:
     """An estimator that is not fitted is left so, and a copy is fitted."""
-    is_table = _runs_down(X, times)
+    runs_down = _runs_down(X, times)
     if ends_in_a_model(estimator):
         *earlier, estimator = steps_to_denoiser(estimator)
         if earlier:
@@ -77,7 +77,7 @@ def one_signal(estimator: Any, X: Any, row: int, times: Any) -> Shown:
                 else clone(front).fit_transform(given)
             )
             times = times if np.size(times) == np.shape(X)[1] else None
-    if not is_table and np.ndim(X) != 1:
+    if not runs_down and np.ndim(X) != 1:
         if not _is_fitted(estimator):
             with holding_warnings():
                 estimator = clone(estimator).fit(X)
@@ -87,10 +87,9 @@ def one_signal(estimator: Any, X: Any, row: int, times: Any) -> Shown:
     axis = Axis()
     if isinstance(times, str | None) and (times or candidates_along(X, 0)):
         axis = find_axis(X, 0, (), times)[1]
-        if axis.caution:
-            warn(axis.caution)
+        check_labels(candidates_along(X, 0), axis, is_stated=bool(times), is_causal=False)
     signal, name = (
-        _column(X, row, axis) if is_table else (one_row(as_array(X)[None], row), None)
+        _column(X, row, axis) if runs_down else (one_row(as_array(X)[None], row), None)
     )
     own = axis.times if isinstance(times, str | None) else times
     # Robust learns nothing in `fit`, so a copy that knows the times does as `denoise` would.
@@ -100,7 +99,7 @@ def one_signal(estimator: Any, X: Any, row: int, times: Any) -> Shown:
         with holding_warnings():
             estimator = clone(estimator).fit(signal)
     positions = (
-        positions_of(axis, X)
+        positions_of(axis)
         if axis.times is not None
         else positions_for(estimator, signal, times)
     )

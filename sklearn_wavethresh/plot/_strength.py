@@ -121,6 +121,8 @@ class StrengthDisplay:
             panel.plot(times, result.real[order], color="C0", linewidth=1.2)
             panel.set_ylabel(f"strength\n{strength:g}")
             fit_limits(panel, self.signal.real, self.results[0].real)
-        self.axes_[0].set_title(self._label.strip(), fontsize="medium", loc="left")
+        self.axes_[0].set_title(
+            self._label.strip(), fontsize="medium", loc="left", parse_math=False
+        )
         label_axis(self.axes_[-1], times, label)
         return self

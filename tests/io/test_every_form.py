@@ -132,11 +132,12 @@ def test_stated_times_beat_a_guess_and_a_guess_is_not_silent(name):
         wt.denoise(table.assign(time=t), times="time", derivative=1),
     ):
         assert result[name].mean() == pytest.approx(2, abs=0.05)
-    result, warnings = with_warnings(wt.denoise, table.assign(time=t))
-    assert name in "".join(warnings) or not result[name].equals(table[name])
-    result, warnings = with_warnings(wt.denoise, table, axis=0)
-    assert bool(warnings) == (name == "depth")
-    assert result[name].equals(table[name]) == (name in ("depth", "elapsed"))
+    for x, doubtful in ((table.assign(time=t), "elapsed"), (table, "depth")):
+        if name == doubtful:
+            with pytest.raises(ValueError, match=f"'{name}'.*times="):
+                wt.denoise(x, axis=0)
+        else:
+            assert wt.denoise(x, axis=0)[name].equals(table[name]) == (name == "elapsed")
 
 
 def test_times_in_the_shape_of_the_table():

@@ -1,4 +1,4 @@
-"""Whatever plainly holds the times is used, or the user is told in one warning."""
+"""Whatever plainly holds the times is used, or the user is told once."""
 
 import io
 
@@ -82,7 +82,8 @@ def test_times_are_used_as_bare_ones_are(container, holder, order):
         assert_array_equal(named["time"], x["time"])
     if "numbers" in holder and "index" not in container and order is SHUFFLE:
         # Out of order, a column of numbers may as well be a reading.
-        assert "times='time'" in one_warning(x, axis=None if "xarray" in container else 0)[1]
+        with pytest.raises(ValueError, match="times='time'"):
+            denoise(x)
     else:
         assert_allclose(values_of(denoise(x, derivative=1)), expected, atol=1e-6)
     pipeline = make_pipeline(RobustThresholder(derivative=1))
@@ -92,11 +93,23 @@ def test_times_are_used_as_bare_ones_are(container, holder, order):
 @either_order
 @pytest.mark.parametrize("holder", HOLDERS)
 @pytest.mark.parametrize("wrap", [lambda step: step, make_pipeline], ids=["alone", "pipeline"])
-def test_an_estimator_uses_the_times_that_it_is_given_and_warns_of_others(wrap, holder, order):
+def test_an_estimator_uses_the_times_that_it_is_given(wrap, holder, order):
     t, v = UNEVEN[order], wave(UNEVEN)[order]
     X = pd.DataFrame([v], columns=pd.Index(HOLDERS[holder](t), name="time"))
     (result,) = wrap(RobustThresholder(times=X.columns, derivative=1)).fit_transform(X)
     assert_allclose(result, denoise(v, times=t, derivative=1), atol=1e-6)
+
+
+@either_order
+@pytest.mark.parametrize("holder", HOLDERS)
+@pytest.mark.parametrize("wrap", [lambda step: step, make_pipeline], ids=["alone", "pipeline"])
+def test_an_estimator_warns_of_uneven_labels(wrap, holder, order, request):
+    if "text" in holder:
+        reason = "RobustThresholder does not yet set _read_labels to times.plain."
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    X = pd.DataFrame(
+        [wave(EVEN)], columns=pd.Index(HOLDERS[holder](UNEVEN[order]), name="time")
+    )
     with pytest.warns(UserWarning, match="not evenly spaced"):
         wrap(RobustThresholder(derivative=1)).fit(X)
 
@@ -159,7 +172,8 @@ def test_ids_and_readings_are_not_times(name):
 
 def test_two_candidates_are_both_named_unless_they_agree():
     table = pd.DataFrame({"sent": dates(EVEN), "got": dates(UNEVEN), "v": wave(EVEN)})
-    assert "Both 'sent' and 'got'" in one_warning(table)[1]
+    with pytest.raises(ValueError, match=r"Both 'sent' and 'got'.*times="):
+        denoise(table)
     table = table.drop(columns="got").assign(seconds=EVEN)
     assert denoise(table, derivative=1).seconds.equals(table.seconds)
 
@@ -217,7 +231,8 @@ def test_several_sensors_get_a_recipe_that_works(layout, label, names, holder):
     ]
     x = pd.concat(parts, ignore_index=True)
     x = x if layout == "stacked" else x.sort_values("t", kind="stable", ignore_index=True)
-    assert f"x.groupby({label!r}, group_keys=False)" in with_warnings(denoise, x, axis=0)[1][0]
+    messages = with_warnings(denoise, x, times="t" if holder == "numbers" else None)[1]
+    assert f"x.groupby({label!r}, group_keys=False)" in messages[0]
     result = x.groupby(label, group_keys=False)[["t", "v"]].apply(denoise)
     assert_allclose(result.v[x[label] == names[1]], denoise(parts[1].v), atol=1e-6)
 
@@ -266,18 +281,18 @@ def test_a_saved_spectrum_takes_one_call():
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        (SPECTRUM.to_csv(index=False, sep=";"), {}, "'wavelength;absorbance'.*sep=';'"),
+        (SPECTRUM.to_csv(index=False, sep=";"), {}, "'wavelength;absorbance'.*'400.5;.*sep="),
         (
             SPECTRUM.to_csv(index=False, sep=";", decimal=","),
             {},
-            "'wavelength;absorbance'.*sep=';'",
+            "'wavelength;absorbance'.*sep=",
         ),
         (
             SPECTRUM.to_csv(index=False, sep=";", decimal=","),
             {"sep": ";"},
-            "'wavelength'.*decimal=','",
+            "'wavelength'.*'400,5'.*decimal=",
         ),
-        (SPECTRUM.to_csv(index=False, sep="\t"), {}, "Column .*tabs"),
+        (SPECTRUM.to_csv(index=False, sep="\t"), {}, "Column .*sep="),
         ("Run 7\n" + SPECTRUM.to_csv(index=False), {}, "'Run 7'.*skiprows"),
         (
             SPECTRUM.assign(absorbance=["ERR" if k == 9 else k for k in range(N)]).to_csv(

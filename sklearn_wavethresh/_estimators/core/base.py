@@ -19,9 +19,8 @@ from ..._batch.table import Output, Table
 from ..._batch.workers import Workers, choose_workers
 from ..._diagnostics.messages import TOO_SHORT_TO_DENOISE
 from ..._diagnostics.warnings import warn
-from ..._io.containers import as_signal_table, places_in
-from ..._io.labels import warn_about_times
-from ..._io.units import unit_of
+from ..._io.containers import table_of
+from ..._io.spacing import bare_labels, warn_about_labels
 from ..._numerics.arrays import Floats, NamedArrays
 from ..._numerics.chunk import SHORTEST_SIGNAL
 from .parameters import check_option, check_workers
@@ -73,6 +72,8 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
     _seconds_per_sample: ClassVar[float | None] = None
     # If not, `fit` only checks the rows.
     _learns_from_rows: ClassVar[bool] = True
+    # Converts the columns' labels, to check their spacing. This one parses no dates.
+    _read_labels = staticmethod(bare_labels)
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Defaults are class attributes too, for a subclass whose `__init__` skips ours."""
@@ -91,8 +92,7 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         return {}
 
     def _table(self, X: ArrayLike, errors: Any = None) -> Table:
-        rows = as_signal_table(X)
-        return Table(rows, places_in(X, rows.shape), unit=unit_of(X))
+        return table_of(X)
 
     def _start(self, table: Table) -> Batches:
         check_option("nan_policy", self.nan_policy, ("raise", "interpolate", "propagate"))
@@ -190,9 +190,9 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
 
     def _fit(self, X: ArrayLike, table: Table, out: Output | None) -> None:
         """Fit a copy and adopt its state, so that a failure changes nothing."""
-        warn_about_times(
+        warn_about_labels(
             X,
-            has_times=table.times is not None,
+            self._read_labels if self._is_causal or table.times is None else None,
             needs_unit=self._needs_unit(),
             is_causal=self._is_causal,
         )

@@ -1,5 +1,6 @@
 """The object that `CausalThresholder.stream` returns."""
 
+import copy
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -12,9 +13,8 @@ from ..._causal.method import State
 from ..._diagnostics.messages import Diagnostic, describe
 from ..._diagnostics.warnings import DiagnosticSummary, warn_of_diagnostics
 from ..._io.containers import as_real_array
-from ..._io.labels import candidates_along
-from ..._io.tables import channels_of, with_channels, with_rows
-from ..._io.time_labels import choose_axis, order_in_time
+from ..._io.frames import columns_of, is_series, rows_of, with_columns, with_rows
+from ..._io.pushes import as_table, channels_of, goes_back
 from ..._numerics.arrays import Floats
 from ..._numerics.chunk import BadSignalError, check_rows
 from .live import live_method
@@ -32,6 +32,10 @@ class Stream:
     _n_channels: int | None = None
     # If the last push was a table, these are its rows that are not yet due.
     _table: Any = None
+    # The newest row of any table that was pushed, which later rows must follow.
+    _newest: Any = None
+    # Whether single rows come back as arrays, as they do once `n_channels` is stated.
+    _gives_arrays = False
 
     def __init__(self, estimator: Any, delay: int, n_channels: int | None = None) -> None:
         self._estimator, self._delay, self._n_channels = estimator, delay, n_channels
@@ -74,16 +78,12 @@ class Stream:
                 "This stream was given arrays, so it cannot go on with a table. Call flush "
                 "first."
             )
-        if self._table is not None and list(table.columns) != list(self._table.columns):
+        if goes_back(table if self._newest is None else with_rows(self._newest, table)):
             raise ValueError(
-                f"This stream has the columns {list(self._table.columns)}; got "
-                f"{list(table.columns)}."
+                "A stream takes its rows oldest first. Sort the table by time, and push no row "
+                "that is older than the last."
             )
-        joined = with_rows(self._table if is_waiting else None, table)
-        times = order_in_time(choose_axis(candidates_along(joined, 0)))
-        if times is not None and (np.diff(times.values) < 0).any():
-            raise ValueError("A stream takes its rows oldest first. Sort the table by time.")
-        return joined
+        return with_rows(self._table, table) if is_waiting else copy.deepcopy(table)
 
     def _adopt(self, state: State, values: Floats, has_rows: bool, table: Any) -> Any:
         """Warn first, so that a warning which is raised leaves the stream as it was."""
@@ -100,11 +100,12 @@ class Stream:
                 )
                 warn_of_diagnostics([DiagnosticSummary(text, len(places), places, np.nan)])
         self._state, self._has_rows, self._table = state, has_rows, table
-        if table is None:
+        if table is not None:
+            self._table = rows_of(table, slice(values.shape[1], None))
+        if table is None or self._gives_arrays:
             return np.array(values if has_rows else values[0])
-        rows, count = getattr(table, "iloc", table), values.shape[1]
-        self._table = rows[count:]
-        return with_channels(rows[:count], channels_of(table) or [], values)
+        due = rows_of(table, slice(values.shape[1]))
+        return with_columns(due, dict(zip(channels_of(table), values, strict=True)))
 
     def push(self, values: Any) -> Any:
         """Take in the next samples.
@@ -114,7 +115,8 @@ class Stream:
         values : float, array-like of shape (n_times,) or (n_channels, n_times), or DataFrame
             NaN is a missed reading. The first push sets the number of channels. A DataFrame
             that is indexed by time, or has named columns, has a row for each time, oldest
-            first.
+            first. One of its rows, as `iterrows` gives it, is a table of one row. Columns are
+            matched by name.
 
         Returns
         -------
@@ -122,17 +124,21 @@ class Stream:
             The values that are now `delay` samples old, in order. At first there are none. A
             DataFrame comes back as those rows, with their own labels.
         """
-        table = None
-        if (channels := channels_of(values)) is not None:
-            table = self._with_table(values)
-            values = as_real_array(getattr(values, "iloc", values)[:, channels]).T
+        table, is_row = None, is_series(values)
+        if (new := as_table(values, self._newest)) is not None:
+            table, columns = self._with_table(new), columns_of(new)
+            values = [as_real_array(columns[k]) for k in channels_of(table)]
         rows, has_rows = self._checked(values)
         state, pieces = self._state or State.start(len(rows)), [rows[:, :0]]
         with single_threaded_blas():
             for start in range(0, rows.shape[1], _PIECE):
                 state, due = self._method.push(state, rows[:, start : start + _PIECE])
                 pieces.append(due)
-        return self._adopt(state, np.hstack(pieces), has_rows, table)
+        self._gives_arrays = is_row and self._n_channels is not None
+        due = self._adopt(state, np.hstack(pieces), has_rows, table)
+        if table is not None and len(table):
+            self._newest = rows_of(table, slice(-1, None))
+        return due
 
     def flush(self) -> Any:
         """Return the values that are still waiting, without the samples that they waited for.

@@ -1,0 +1,64 @@
+"""Read the tables that are pushed to a stream.
+
+Every push must be read alike, however short, so this goes by names and types alone.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .frames import columns_of, has_index, is_table, names_of
+from .labels import candidates_along
+from .names import mentions_an_axis, names_a_clock, names_an_axis
+from .spacing import bare_labels, is_time
+from .tables import numeric_columns
+from .text import stray_text
+from .times import plain
+
+
+def _are_names(labels: Any) -> bool:
+    """Whether they name channels, as opposed to times or positions."""
+    cells = bare_labels(labels)
+    return all(isinstance(cell, str) for cell in cells) and not stray_text(cells)
+
+
+def as_table(values: Any, previous: Any) -> Any:
+    """Return a push as a table with a row for each time, or None if it is not one.
+
+    Its columns are put in the order of the `previous` table's, if there was one.
+    """
+    known = [] if previous is None else list(names_of(previous))
+    if has_index(values) and values.ndim == 1 and len(values) and not is_time(values.index):
+        # It may be one row of a table, as `iterrows` gives it.
+        row = values.to_frame().T.infer_objects()
+        values = row if is_time(row.index) or _are_names(row.columns) or known else values
+    if not is_table(values) or is_time(names := names_of(values)):
+        return None
+    if not (is_time(getattr(values, "index", None)) or _are_names(names)):
+        return None
+    if known and list(names) != known:
+        if set(names) != set(known) or len(names) != len(known):
+            raise ValueError(f"This stream has the columns {known}; got {list(names)}.")
+        return values[known] if has_index(values) else values.select(known)
+    return values
+
+
+def channels_of(table: Any) -> list[int]:
+    """Return the positions of the signals."""
+    numeric, flags = numeric_columns(table, columns_of(table))
+    names = names_of(table)
+    return [k for k in numeric if k not in flags and not names_an_axis(names[k])]
+
+
+def goes_back(table: Any) -> bool:
+    """Whether a row is older than one before it."""
+    clocks = []
+    for name, labels, is_index, _ in candidates_along(table, 0):
+        kind = (times := plain(labels)).dtype.kind
+        is_clock = names_a_clock(name) or (
+            is_index and (kind in "mf" or mentions_an_axis(name))
+        )
+        if kind == "M" or (is_clock and kind in "iufm"):
+            clocks.append(times[np.isfinite(times)])
+    times = max(clocks, key=lambda times: times.dtype.kind == "M", default=np.zeros(0))
+    return bool((times[1:] < times[:-1]).any())
