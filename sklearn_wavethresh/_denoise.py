@@ -23,6 +23,7 @@ from ._estimators.robust import RobustThresholder
 from ._estimators.sureshrink import SureShrinkThresholder
 from ._estimators.unbalanced_haar import UnbalancedHaarThresholder
 from ._estimators.visushrink import VisuShrinkThresholder
+from ._io.arrays import check_out
 from ._io.dispatch import denoise_object
 from ._io.request import Request
 
@@ -171,6 +172,8 @@ def denoise(
         # A causal one also takes the times themselves, to put the samples in order.
         name = asked.pop("times", None) if isinstance(times, str) or driver.is_causal else None
         request = Request(_given(driver, method, asked), axis, out, name)
+    if out is not None:
+        check_out(out, (x, times, request.times, errors, driver.setting("noise")))
     with holding_warnings() as held:
         results = denoise_object(x, request)
     pass_on(held)

@@ -17,19 +17,12 @@ from .times import Times, read_times
 from .units import read_errors
 
 
-def _check_out(request: Request, x: Any, array: Any) -> None:
-    out, kind = request.out, "c" if array.dtype.kind == "c" else "f"
-    is_writeable = (
-        out.flags.writeable
-        if isinstance(out, np.ndarray)
-        else is_stored(out) and not is_lazy(out)
-    )
-    if not (is_writeable and out.dtype.kind == kind):
-        numbers = "complex numbers, as the input is" if kind == "c" else "floats"
-        raise ValueError(f"out must be a writeable NumPy, h5py or Zarr array of {numbers}.")
-    if out.shape != array.shape:
-        raise ValueError(f"out must have the input's shape, {array.shape}; got {out.shape}.")
-    if overlaps(out, (x, array, request.errors, request.times)):
+def check_out(out: Any, inputs: Any) -> None:
+    """Refuse an `out` that cannot be written to, or that any of the `inputs` is read from."""
+    is_store = is_stored(out) and not is_lazy(out)
+    if not (is_store or (isinstance(out, np.ndarray) and out.flags.writeable)):
+        raise ValueError("out must be a writeable NumPy, h5py or Zarr array of floats.")
+    if overlaps(out, inputs):
         raise ValueError("out shares memory or a file with the input. Pass a separate array.")
 
 
@@ -118,15 +111,19 @@ def denoise_numbers(x: Any, request: Request, places: Places | None = None) -> R
             )
     request = _settled(request, array.shape)
     places = places or Places(array.shape, request.axis)
-    if request.out is not None:
-        _check_out(request, x, array)
-    elif is_lazy(array):
+    out, dtype = request.out, result_dtype(array)
+    if out is None and is_lazy(array):
         return _denoise_lazily(array, request, places)
-    dtype = result_dtype(array)
-    results = [np.empty(array.shape, dtype) if request.out is None else request.out]
+    if out is not None and (out.shape, out.dtype.kind) != (array.shape, np.dtype(dtype).kind):
+        numbers = "complex numbers" if array.dtype.kind == "c" else "floats"
+        raise ValueError(
+            f"out must hold {numbers} in the input's shape, {array.shape}; got {out.dtype} in "
+            f"{out.shape}."
+        )
+    results = [np.empty(array.shape, dtype) if out is None else out]
     results += [
         np.empty(array.shape, np.empty(0, dtype).real.dtype) for _ in range(request.return_std)
     ]
-    out = Output(*(as_rows(result, request.axis) for result in results))
-    request.driver.run(_table(array, request, places), out)
+    output = Output(*(as_rows(result, request.axis) for result in results))
+    request.driver.run(_table(array, request, places), output)
     return results

@@ -1,19 +1,16 @@
 """Tell whether writing to `out` could change the input, through memory, a file or a store."""
 
-import gc
 import os
+import pickle
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .containers import is_from
-
-# Objects of these types cannot hold an array, so the search stops at them.
-_ATOMS = (str, bytes, int, float, complex, type, ModuleType, type(None))
+from .containers import is_from, is_lazy, is_stored
+from .frames import columns_of, has_index, is_series, is_table
 
 
 class _Extent(NamedTuple):
@@ -59,44 +56,49 @@ def _hdf5_extents(dataset: Any) -> Iterator[_Extent]:
     yield _Extent((_file(path), dataset.name))
 
 
-def _zarr_extents(array: Any) -> Iterator[_Extent]:
-    store = array.store
-    folder = getattr(store, "root", None) or getattr(store, "path", None)
+def _zarr_extent(array: Any) -> _Extent:
+    folder = getattr(array.store, "root", None) or getattr(array.store, "path", None)
     if isinstance(folder, str | Path):
-        yield _Extent(_file(Path(folder) / array.path))
-    else:
-        contents = getattr(store, "_store_dict", None)
-        yield _Extent((id(store if contents is None else contents), array.path))
+        return _Extent(_file(Path(folder) / array.path))
+    # Zarr 3 gives every store an address, which its read-only views share.
+    return _Extent((str(getattr(array, "store_path", id(array.store))), array.path))
 
 
 def _extents(array: Any) -> list[_Extent]:
-    if isinstance(array, np.ndarray):
-        return list(_mapped_extents(array))
-    return list(
-        _hdf5_extents(array) if is_from("h5py", array, "Dataset") else _zarr_extents(array)
-    )
+    if is_from("zarr", array, "Array"):
+        return [_zarr_extent(array)]
+    return list((_mapped_extents if isinstance(array, np.ndarray) else _hdf5_extents)(array))
 
 
-def _arrays_within(value: Any) -> Iterator[Any]:
-    """The arrays and stores that an object refers to, such as those in a Dask graph."""
-    seen, waiting = set(), [value]
-    while waiting:
-        item = waiting.pop()
-        if isinstance(item, _ATOMS) or id(item) in seen:
-            continue
-        seen.add(id(item))
-        if (
-            isinstance(item, np.ndarray)
-            or is_from("h5py", item, "Dataset")
-            or is_from("zarr", item, "Array")
-        ):
-            yield item
-        elif isinstance(item, FunctionType):
-            waiting += [item.__closure__, item.__defaults__]
-        elif is_from("pint", item, "Quantity"):
-            waiting.append(item.magnitude)
-        else:
-            waiting += gc.get_referents(item)
+def _arrays_within(value: Any) -> list[Any]:
+    """Return the arrays and stores that an object holds, such as those in a Dask graph.
+
+    Pickling visits them all. Each is noted in place of being written, so nothing is copied.
+    """
+    found = []
+    # Dask's graphs hold functions, which only its own pickler can look into.
+    base: Any = sys.modules.get("cloudpickle", pickle).Pickler
+
+    class Finder(base):
+        def persistent_id(self, item: Any) -> int | None:
+            if isinstance(item, np.ndarray) or (is_stored(item) and not is_lazy(item)):
+                found.append(item)
+            elif (is_table(item) or is_series(item)) and not has_index(item):
+                found.extend(columns_of(item))
+            # Open files and locks cannot be pickled, and hold no array.
+            elif not (is_from("h5py", item, "Group") or hasattr(type(item), "acquire")):
+                return None
+            return 0
+
+    with open(os.devnull, "wb") as nowhere:
+        try:
+            Finder(nowhere).dump(value)
+        except (TypeError, pickle.PicklingError) as error:
+            raise ValueError(
+                f"out might be what the input is read from, which cannot be checked: {error}. "
+                "Call without out=, and store the result yourself."
+            ) from error
+    return found
 
 
 def overlaps(out: Any, value: Any) -> bool:

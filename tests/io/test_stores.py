@@ -1,13 +1,18 @@
 """Stores are read and written along their chunks, and the input is never overwritten."""
 
 import os
+import threading
 from collections import Counter
 
 import dask
 import dask.array as da
 import h5py
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
+import xarray as xr
 import zarr
 from numpy.testing import assert_array_equal
 
@@ -44,6 +49,59 @@ def test_the_store_under_a_dask_input_is_refused(tmp_path):
         stored = file.create_dataset("x", data=X)
         with pytest.raises(ValueError, match="out"):
             denoise(2 * da.from_array(stored, (3, -1)), axis=1, out=file["x"])
+
+
+HOLDERS = {
+    "list of rows": list,
+    "masked": np.ma.masked_array,
+    "pandas": lambda a: pd.DataFrame(a, copy=False),
+    "xarray": xr.DataArray,
+    "inlined in a graph": lambda a: da.from_array(zarr.array(X), inline_array=True).map_blocks(
+        lambda block: block + a
+    ),
+    "delayed": lambda a: da.from_delayed(dask.delayed(lambda: a)(), a.shape, a.dtype),
+}
+
+
+@pytest.mark.parametrize("holder", HOLDERS)
+def test_an_array_inside_the_input_is_refused_and_another_is_not(holder):
+    own = X.copy()
+    x = HOLDERS[holder](own)
+    with pytest.raises(ValueError, match="separate array"):
+        denoise(x, "visushrink", axis=1, out=own)
+    assert_array_equal(own, X)
+    out = denoise(x, "visushrink", axis=1, out=X.copy())
+    assert_array_equal(out, denoise(np.asarray(x), "visushrink", axis=1))
+
+
+@pytest.mark.parametrize("make", [pl.DataFrame, pa.table])
+def test_the_memory_under_a_tables_columns_is_refused(make):
+    own = X.copy()
+    with pytest.raises(ValueError, match="separate array"):
+        denoise(make(dict(zip("abcdef", own, strict=True))), axis=0, out=own.T)
+
+
+@pytest.mark.parametrize("name", ["times", "errors", "noise"])
+def test_out_is_none_of_the_other_inputs(name):
+    own = np.arange(1.0, 201)
+    with pytest.raises(ValueError, match="separate array"):
+        denoise(X[0], out=own, **{name: own})
+
+
+def test_a_store_in_memory_is_refused_through_any_view():
+    stored = zarr.array(X)
+    view = zarr.open_array(stored.store, mode="r")
+    lock = threading.Lock()
+    for x in (view, da.from_zarr(view), da.from_array(view, lock=lock, inline_array=True)):
+        with pytest.raises(ValueError, match="separate array"):
+            denoise(x, axis=1, out=stored)
+
+
+def test_an_input_that_cannot_be_looked_into_is_refused():
+    rows = (row for row in X)
+    x = da.from_delayed(dask.delayed(lambda: np.array([*rows]))(), X.shape, float)
+    with pytest.raises(ValueError, match="cannot be checked"):
+        denoise(x, axis=1, out=X.copy())
 
 
 @pytest.fixture
