@@ -90,6 +90,7 @@ def denoise(
         when more than one axis is longer than 1, unless just one is labelled by time.
     out : array, default=None
         A NumPy, h5py or Zarr array of floats, of the shape of `x`, to write the result into.
+        If the run stops, the error says how many signals were written, and the rest are NaN.
     times : array-like or str, default=None
         The time or position of each sample along `axis`, or of every sample of `x`, in any
         order; or the name of the column or coordinate that holds them. Dates count in seconds.

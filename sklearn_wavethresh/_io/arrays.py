@@ -12,7 +12,7 @@ from .containers import as_array, is_lazy, is_stored
 from .labels import time_axis
 from .overlap import overlaps
 from .request import Request, Results
-from .stores import as_rows
+from .stores import MemoryRows, StoredRows, as_rows
 from .times import Times, read_times
 from .units import read_errors
 
@@ -100,6 +100,25 @@ def _denoise_lazily(array: Any, request: Request, places: Places) -> Results:
     return [stacked[0], stacked[1].real] if request.return_std else [stacked[0]]
 
 
+def _run_into_out(request: Request, table: Table, std: Any) -> None:
+    """If the run stops, leave nothing in `out` that could pass for a result."""
+    request.driver.check(table)  # A wrong setting leaves `out` as it was.
+    rows = (StoredRows if is_stored(request.out) else MemoryRows)(request.out, request.axis)
+    try:
+        request.driver.run(table, Output(rows, std))
+    except BaseException as error:
+        rows.blank_the_rest()
+        progress = (
+            f"The run stopped with the first {rows.n_written} of {rows.shape[0]} signals "
+            "written to out. The rest of out is NaN."
+        )
+        if [*map(type, error.args)] in ([], [str]):
+            error.args = (" ".join([*error.args, progress]),)
+        else:
+            error.add_note(progress)
+        raise
+
+
 def denoise_numbers(x: Any, request: Request, places: Places | None = None) -> Results:
     """Bare arrays of the results. The first is `request.out`, if there is one."""
     array = x if is_stored(x) else as_array(x)
@@ -125,5 +144,8 @@ def denoise_numbers(x: Any, request: Request, places: Places | None = None) -> R
         np.empty(array.shape, np.empty(0, dtype).real.dtype) for _ in range(request.return_std)
     ]
     output = Output(*(as_rows(result, request.axis) for result in results))
-    request.driver.run(_table(array, request, places), output)
+    if out is None:
+        request.driver.run(_table(array, request, places), output)
+    else:
+        _run_into_out(request, _table(array, request, places), output.std)
     return results

@@ -21,10 +21,11 @@ _LARGEST_BAND_IN_MEMORY = 20 * 2**20
 Place = tuple[slice, slice]
 
 
-class _Rows:
-    """Reshaping could copy the whole array."""
+class MemoryRows:
+    """Reshaping could copy the whole array. Rows must be written in order."""
 
-    def __init__(self, array: NDArray[Any]) -> None:
+    def __init__(self, array: NDArray[Any], axis: int) -> None:
+        array, self.n_written = np.atleast_2d(np.moveaxis(array, axis, -1)), 0
         self._array, self.dtype = array, array.dtype
         self.shape = math.prod(array.shape[:-1]), array.shape[-1]
 
@@ -40,6 +41,12 @@ class _Rows:
 
     def __setitem__(self, place: Place, values: NDArray[Any]) -> None:
         self._array[self._index(place)] = values
+        if place[1].stop in (None, self.shape[1]):
+            self.n_written = place[0].stop
+
+    def blank_the_rest(self) -> None:
+        is_unwritten = np.arange(self.shape[0]) >= self.n_written
+        self._array[is_unwritten.reshape(self._array.shape[:-1])] = np.nan
 
 
 def _chunk_edges(store: Any) -> list[NDArray[Any]]:
@@ -80,6 +87,7 @@ class StoredRows:
         )
         self._held: tuple[int, Any] = (-1, None)
         self._has_warned = False
+        self.n_written = 0  # In whole bands, since the rest may not have reached the store.
 
     def _boxes(self, band: int) -> Iterator[tuple[tuple[slice, ...], tuple[slice, ...]]]:
         """Groups of the band's chunks: each one's place in the store, and in the band."""
@@ -176,22 +184,28 @@ class StoredRows:
             part, values = np.split(values, [rows.stop - rows.start])
             if self._held[0] != band:
                 self._held = band, self._room(band, self.dtype)
+            end = self._bands[band + 1] * self._rows_per_step
+            is_last = first + rows.stop == end and columns.stop in (None, self.shape[1])
             if (room := self._held[1]) is None:
                 for row, signal in enumerate(part, first + rows.start):
                     self._store[self._row_box(row, columns)] = signal
-                continue
-            table = room.reshape(-1, self.shape[1])
-            table[rows, columns] = part
-            if rows.stop == len(table) and columns.stop in (None, self.shape[1]):
-                for box, within in self._boxes(band):
-                    self._store[box] = np.ascontiguousarray(
-                        np.moveaxis(room[within], -1, self._axis)
-                    )
-                self._held = (-1, None)
+            else:
+                room.reshape(-1, self.shape[1])[rows, columns] = part
+                for box, within in self._boxes(band) if is_last else ():
+                    block = np.moveaxis(room[within], -1, self._axis)
+                    self._store[box] = np.ascontiguousarray(block)
+            if is_last:
+                self._held, self.n_written = (-1, None), end
+
+    def blank_the_rest(self) -> None:
+        first = self._bands.index(self.n_written // self._rows_per_step)
+        for band in range(first, len(self._bands) - 1):
+            for box, _ in self._boxes(band):
+                self._store[box] = np.nan
 
 
 def as_rows(array: Any, axis: int) -> Any:
     if is_stored(array):
         return StoredRows(array, axis)
     moved = np.atleast_2d(np.moveaxis(array, axis, -1))
-    return moved if moved.ndim == 2 else _Rows(moved)
+    return moved if moved.ndim == 2 else MemoryRows(moved, -1)

@@ -1,8 +1,11 @@
 """Stores are read and written along their chunks, and the input is never overwritten."""
 
+import copy
 import os
+import re
 import threading
 from collections import Counter
+from traceback import format_exception_only
 
 import dask
 import dask.array as da
@@ -15,6 +18,7 @@ import pytest
 import xarray as xr
 import zarr
 from numpy.testing import assert_array_equal
+from sklearn.preprocessing import FunctionTransformer
 
 from sklearn_wavethresh import NasonThresholder, denoise
 from sklearn_wavethresh._io import stores
@@ -149,3 +153,54 @@ def test_a_dask_block_is_computed_once_for_each_pass():
     assert len(calls) == 1
     NasonThresholder(safeguard=False).fit(lazy)
     assert len(calls) == 2
+
+
+def stopping_at(row, stop):
+    """Return a transformer that negates rows, and raises when it comes to that one."""
+
+    def negate(rows):
+        if (rows[:, 0] == row).any():
+            raise stop
+        return -rows
+
+    return FunctionTransformer(negate)
+
+
+@pytest.mark.parametrize(
+    "stop", [KeyboardInterrupt, ValueError("No."), OSError(5, "No.")], ids=repr
+)
+@pytest.mark.parametrize(("shape", "axis"), [((24, 50), 1), ((24, 50), 0), ((6, 4, 50), 1)])
+@pytest.mark.parametrize("kind", ["numpy", "h5py", "zarr"])
+@pytest.mark.parametrize("row", [0, 19])
+def test_a_run_that_stops_says_how_far_it_got(
+    tmp_path, monkeypatch, row, kind, shape, axis, stop
+):
+    monkeypatch.setattr(stores, "_SAMPLES_PER_TRANSFER", 400)
+    rows = np.arange(24.0)[:, None] + np.arange(50)
+    x, stop = np.moveaxis(rows.reshape(shape), -1, axis), copy.copy(stop)
+    with h5py.File(tmp_path / "out.h5", "w") as file:
+        out = {
+            "numpy": np.zeros(x.shape),
+            "h5py": file.create_dataset("out", x.shape, float, chunks=(2,) * x.ndim),
+            "zarr": zarr.zeros(x.shape, chunks=(2,) * x.ndim),
+        }[kind]
+        with pytest.raises((KeyboardInterrupt, ValueError, OSError), match="of 24") as caught:
+            denoise(x, stopping_at(row, stop), axis=axis, out=out)
+        written = np.moveaxis(out[...], axis, -1).reshape(24, 50)
+    count = int(re.search(r"first (\d+)", "".join(format_exception_only(caught.value)))[1])
+    assert row - 8 < count <= row
+    assert_array_equal(written[:count], -rows[:count])
+    assert np.isnan(written[count:]).all()
+
+
+def test_a_bad_signal_keeps_the_results_before_it_and_a_bad_setting_changes_nothing():
+    x, out = white(600, 1024), np.zeros((600, 1024))
+    x[500, 7] = np.inf
+    with pytest.raises(ValueError, match="wavelet"):
+        denoise(x, "visushrink", axis=1, out=out, wavelet="none")
+    assert not out.any()
+    with pytest.raises(ValueError, match=r"Row 500.*of 600 signals") as caught:
+        denoise(x, "visushrink", axis=1, out=out, n_jobs=2)
+    count = int(re.search(r"first (\d+)", str(caught.value))[1])
+    assert np.isnan(out[count:]).all()
+    assert_array_equal(out[:count], denoise(x[:500], "visushrink", axis=1)[:count])
