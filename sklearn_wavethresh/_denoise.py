@@ -76,7 +76,7 @@ def denoise(
     Parameters
     ----------
     x : array-like, table, quantity or list of signals
-        Real or complex signals, from NumPy, pandas, polars, xarray, astropy, pint, Dask,
+        Real or complex signals, from NumPy, pandas, polars, Arrow, xarray, astropy, pint, Dask,
         h5py or Zarr. Labels, units and masks are kept, and a Dask array stays lazy. A list
         or Series of arrays is taken as separate signals, and their lengths may differ.
     method : str or estimator, default="robust"
@@ -94,7 +94,7 @@ def denoise(
     times : array-like or str, default=None
         The time or position of each sample along `axis`, or of every sample of `x`, in any
         order; or the name of the column or coordinate that holds them. Dates count in seconds.
-        None takes whatever plainly holds the times in `x`, and warns if that is in doubt.
+        None takes whatever plainly holds the times in `x`, and asks if a column is in doubt.
     errors : array-like, default=None
         Each sample's standard deviation, broadcast against `x`. Infinity means missing.
     return_std : bool, default=False
@@ -109,8 +109,9 @@ def denoise(
         Return that derivative, per unit of `times`.
     max_spike_width : int or None, default=None
         Events up to this many samples wide are spikes. 0 keeps all; None judges by shape.
-    nan_policy : {"raise", "interpolate", "propagate"}, default="raise"
-        Whether missing values are an error, are estimated, or stay NaN.
+    nan_policy : {"propagate", "interpolate", "raise"}, default="propagate"
+        Whether missing values stay missing, are estimated, or are an error. An estimator that
+        is passed as `method` keeps its own.
     hum : float or None, default=None
         A mains frequency to remove, in cycles per unit of `times`.
     **params
@@ -209,7 +210,8 @@ def make_estimator(method: Any, params: dict[str, Any]) -> Any:
     else:
         kind: Any = METHODS[check_option("method", method, METHODS)]
         # Reading an estimator's parameters takes a tenth as long as denoising a short signal.
-        estimator = kind(per_signal=True) if hasattr(kind, "per_signal") else kind()
+        each = {"per_signal": True} if hasattr(kind, "per_signal") else {}
+        estimator = kind(nan_policy="propagate", **each)
         if not params:
             return estimator
     if not params and not hasattr(estimator, "per_signal"):

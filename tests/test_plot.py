@@ -1,5 +1,6 @@
 """The Displays show what the estimator really did."""
 
+import io
 import sys
 
 import matplotlib.pyplot as plt
@@ -279,3 +280,29 @@ def test_a_comparisons_bars_and_verdicts_agree():
         k: display.results[k] for k in ("name", "score", "standard_error", "rank", "p_value")
     }
     assert len(plot.ComparisonDisplay(old).plot().ax_.get_yticks()) == 4
+
+
+@pytest.mark.parametrize(
+    "name", ["Reconstruction", "Noise", "Strength", "Coefficient", "Component"]
+)
+@pytest.mark.parametrize("text", ["price_$_per_$", "$5 to $10"])
+def test_a_users_names_are_drawn_as_plain_text(name, text):
+    cls, times = getattr(plot, name + "Display"), pd.Index(np.arange(256.0), name=text)
+    table = pd.DataFrame(X, columns=times)
+    if name == "Component":
+        display = cls.from_estimator(wt.LowRankThresholder().fit(table))
+    elif name == "Coefficient":
+        display = cls.from_estimator(wt.LDBlockThresholder().fit(table), table)
+    else:
+        display = cls.from_estimator(wt.RobustThresholder(), pd.Series(X[0], times, name=text))
+    with plt.rc_context({"svg.fonttype": "none"}):
+        display.figure_.savefig(picture := io.StringIO(), format="svg")
+    assert picture.getvalue().count(f">{text}</text>") == (1 if name[0] == "C" else 2)
+
+
+def test_a_title_and_named_positions_are_plain_text():
+    names = [f"${k}_$" for k in range(9)]
+    display = plot.ReconstructionDisplay(X[0, :9], X[1, :9], times=names, title="$_$").plot()
+    with plt.rc_context({"svg.fonttype": "none"}):
+        display.figure_.savefig(picture := io.StringIO(), format="svg")
+    assert all(f">{text}</text>" in picture.getvalue() for text in (*names, "$_$"))

@@ -162,9 +162,9 @@ def check_labels(
 ) -> None:
     """Warn of labels that were passed over or could not be read, and of blended series."""
     has_clock = is_stated or any(axis.rank)
-    future = " Unless the oldest sample comes first, the result uses the future." * is_causal
     if axis.caution:
-        warn(axis.caution + future)
+        future = " Unless the oldest sample comes first, the result uses the future."
+        warn(axis.caution + future * is_causal)
     for candidate in candidates:
         if (text := unread_text(candidate)) is None:
             continue
@@ -173,14 +173,16 @@ def check_labels(
             last = candidates[-1]
             title = "The index" + f" beside {last.title}" * (last.name is not None)
         problem, is_named = not_numbers(title, text), mentions_an_axis(candidate.name)
-        # No result can be right if the dates lack their hours, or lines were split wrongly.
+        is_time = is_named or candidate.is_index or "/" in text or ":" in text
+        is_split_wrongly = ";" in text and candidate.key is None
         lacks_hours = is_named and not is_stated and axis.has_ties
-        if lacks_hours or (";" in text and candidate.key is None):
+        may_leak = is_causal and is_time and not has_clock
+        if is_split_wrongly or lacks_hours or may_leak:
             raise ValueError(problem)
-        if not (is_named or candidate.is_index or "/" in text or ":" in text):
+        if not is_time:
             warn(f"{problem} It is not denoised.")
         elif not has_clock:
-            warn(f"{problem} The samples are taken in their order, as evenly spaced.{future}")
+            warn(f"{problem} The samples are taken in their order, as evenly spaced.")
     order = None if axis.labels is None else np.argsort(axis.labels, kind="stable")
     for source in candidates if order is not None else ():
         if source.key not in axis.keys - {None} and _takes_turns(source, order):

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from .frames import columns_of, has_index, is_table, names_of
-from .labels import candidates_along
+from .labels import candidates_along, unread_text
 from .names import mentions_an_axis, names_a_clock, names_an_axis
-from .spacing import bare_labels, is_time
+from .spacing import is_time
 from .tables import numeric_columns
-from .text import stray_text
+from .time_labels import Candidate
 from .times import plain
 
 
 def _are_names(labels: Any) -> bool:
     """Whether they name channels, as opposed to times or positions."""
-    cells = bare_labels(labels)
-    return all(isinstance(cell, str) for cell in cells) and not stray_text(cells)
+    is_text = all(isinstance(cell, str) for cell in plain(labels))
+    return is_text and not unread_text(Candidate(None, labels))
 
 
 def as_table(values: Any, previous: Any) -> Any:

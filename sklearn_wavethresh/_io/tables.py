@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from numbers import Number
 from typing import Any
 
@@ -23,7 +24,7 @@ from .frames import (
     with_values,
 )
 from .request import Request, Results, aligned
-from .text import not_numbers, stray_text
+from .text import first_text, not_numbers, stray_text
 from .time_labels import Axis
 from .units import read_errors
 
@@ -52,22 +53,24 @@ def _signal_columns(
     numeric, flags = numeric_columns(table, columns)
     blank = [k for k in numeric if (columns[k] != columns[k]).all()]
     signals = sorted(set(numeric) - {*flags, *blank, *axis.keys})
-    for name, cells in zip(names_of(table), columns, strict=True) if not signals else ():
-        if text := stray_text(cells):
-            raise ValueError(not_numbers(f"Column {name!r}", text))
-    if not numeric:
-        raise ValueError(
-            "The table has no column of numbers to denoise. Convert any that were read as "
-            "text, for example with pandas.to_numeric."
-        )
+    # A table's only numbers are denoised even if they look like flags, blanks or times.
+    if not signals and not any(map(stray_text, columns)):
+        signals = sorted(set(numeric) - axis.keys) or (numeric if request.times is None else [])
+    if not signals:
+        for find, (name, cells) in product(
+            (stray_text, first_text), zip(names_of(table), columns, strict=True)
+        ):
+            if text := find(cells):
+                raise ValueError(not_numbers(f"Column {name!r}", text))
+        raise ValueError("The table has no column of numbers to denoise.")
     # `out` has a place for every column of numbers, so then they are all denoised.
-    return signals if signals and request.out is None else numeric, numeric
+    return signals if request.out is None else numeric, numeric
 
 
 def _is_ramp(values: NDArray[Any]) -> bool:
     """Whether it is a counter or a constant, which must still work as a key in a join."""
     if values.dtype.kind not in "iuf" or len(values) < 3:
-        return False
+        return bool((values == values[:1]).all()) and len(values) > 2
     tolerance = (
         max(_ROUNDING, 4 * np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0
     )

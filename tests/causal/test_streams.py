@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import savgol_filter
@@ -35,6 +36,12 @@ def test_the_order_of_the_rows_does_not_leak_the_future(rows):
         denoise(table, make_pipeline(LIVE))
 
 
+def test_dates_that_cannot_be_read_do_not_leak_the_future():
+    table = pd.DataFrame({"Date": DAYS.strftime("%m/%d/%Y"), "Close": SINE})[::-1]
+    with pytest.raises(ValueError, match=r"'Date'.*day and month"):
+        denoise(table, LIVE)
+
+
 def test_reversed_row_numbers_are_not_times():
     assert_array_equal(denoise(pd.Series(SINE, np.arange(N)[::-1]), LIVE), denoise(SINE, LIVE))
 
@@ -53,6 +60,64 @@ def test_a_table_is_pushed_along_its_times_and_keeps_its_labels(kind):
     assert_array_equal(whole.time, DAYS)
     with pytest.raises(ValueError, match="oldest first"):
         live.stream().push(table[::-1])
+
+
+TABLE = pd.DataFrame({"a": SINE, "b": SINE + 100}, DAYS)
+TABLES = {
+    "index": TABLE,
+    "text": TABLE.reset_index(names="when").astype({"when": str}),
+    "seconds": TABLE.reset_index(drop=True).assign(seconds=np.arange(N) / 2),
+    "polars": pl.from_pandas(TABLE.reset_index()),
+    "arrow": pa.table(TABLE.reset_index()),
+}
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+@pytest.mark.parametrize("kind", TABLES)
+def test_older_rows_are_refused_and_leave_the_stream_as_it_was(kind, delay):
+    live, table = CausalThresholder(LDBlockThresholder(), delay=delay), TABLES[kind]
+    stream = live.stream()
+    stream.push(table[:40])
+    stream.push(table[:0])
+    flushed = pickle.loads(pickle.dumps(stream))
+    flushed.flush()
+    for older in (table[:30], table[38:39], table[35:50]):
+        for own in (stream, flushed):
+            with pytest.raises(ValueError, match="oldest first"):
+                own.push(older)
+    assert_allclose(
+        stream.push(table[40:])["b"], live.fit_transform([TABLE.b])[0, 40 - delay : N - delay]
+    )
+
+
+@pytest.mark.parametrize("kind", ["index", "text", "seconds"])
+def test_a_row_is_one_sample_of_each_channel_by_its_labels(kind):
+    live, table = CausalThresholder(LDBlockThresholder(), delay=2), TABLES[kind]
+    stream, rows = live.stream(), [row for _, row in table.iterrows()]
+    parts = [stream.push(row[::-1] if k % 2 else row) for k, row in enumerate(rows)]
+    pd.testing.assert_frame_equal(
+        pd.concat([*parts, stream.flush()]), denoise(table, live), check_freq=False
+    )
+    with pytest.raises(ValueError, match="oldest first"):
+        stream.push(rows[0])
+    with pytest.raises(ValueError, match="has the columns"):
+        stream.push(rows[-1].rename({"a": "c"}))
+
+
+def test_with_n_channels_a_row_still_gives_an_array():
+    stream = LIVE.stream(n_channels=2)
+    parts = [stream.push(row) for _, row in TABLE.iterrows()]
+    assert_allclose(np.hstack(parts), LIVE.fit_transform(TABLE.to_numpy().T))
+
+
+@pytest.mark.parametrize("index", [DAYS, DAYS.astype(str), None])
+def test_a_column_is_still_a_block_of_one_channel(index):
+    assert_allclose(LIVE.stream().push(pd.Series(SINE, index, name="a")), denoise(SINE, LIVE))
+
+
+def test_a_named_tuple_is_not_taken_for_a_block():
+    with pytest.raises(ValueError, match="iterrows"):
+        LIVE.stream().push(next(TABLE.itertuples(index=False)))
 
 
 def test_with_n_channels_a_flat_push_is_one_sample_of_each():

@@ -77,7 +77,7 @@ def test_signals_of_different_lengths(n_jobs):
 
 def test_an_error_names_the_signal_in_the_list():
     with pytest.raises(ValueError, match=r"Signal 1 of the list.*nan_policy"):
-        denoise([X[0], np.r_[X[1], np.nan]])
+        denoise([X[0], np.r_[X[1], np.nan]], nan_policy="raise")
 
 
 @pytest.mark.parametrize("table", [X, X.tolist(), pd.DataFrame(X)], ids=type)

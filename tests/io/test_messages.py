@@ -12,7 +12,7 @@ from sklearn_wavethresh import NasonThresholder, denoise
 
 X = np.random.default_rng(0).normal(size=(40, 3))
 BAD = X.copy()
-BAD[17, 2] = np.nan
+BAD[17, 2] = np.inf
 TABLE = pd.DataFrame(BAD, np.arange(100, 140), list("abc"))
 CALLS = {
     "Column 2 of the input, at row 17,": lambda: denoise(BAD, axis=0),
@@ -27,7 +27,7 @@ CALLS = {
     "The signal at site 'c', at depth 117,": lambda: denoise(
         xr.DataArray(TABLE, dims=["depth", "site"]), axis="depth"
     ),
-    "Column 2 of the input, at row 17, has": lambda: denoise(
+    "Column 2 of the input, at row 17, contains": lambda: denoise(
         da.from_array(BAD, (9, 1)), axis=0
     ).compute(),
 }

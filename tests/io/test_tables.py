@@ -1,10 +1,13 @@
-"""pandas and polars objects keep their labels, and their columns that are not signals."""
+"""Tables and series keep their labels, and their columns that are not signals."""
+
+import io
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_wavethresh import VisuShrinkThresholder, denoise
 
@@ -121,3 +124,176 @@ def test_cells_that_are_signals():
 def test_a_signal_spoiled_by_a_word_is_not_skipped_in_silence():
     with pytest.warns(UserWarning, match="Column 'b'.*to_numeric"):
         denoise(SENSORS.assign(b=["overflow", *X[1, 1:]]))
+
+
+UNEVEN = np.random.default_rng(1).uniform(1, 20, 300).cumsum()
+AT_UNEVEN = denoise(X[0], times=UNEVEN)
+MAKERS = {
+    "pandas": pd.DataFrame,
+    "polars": pl.DataFrame,
+    "arrow": pa.table,
+    "batch": pa.record_batch,
+}
+every_library = pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS)
+
+
+def cells(table, name):
+    return pa.table(table)[name].to_pylist()
+
+
+@every_library
+def test_every_library_keeps_all_but_the_signals(make):
+    others = {
+        "time": UNEVEN,
+        "id": np.full(300, 2**60 + 1),
+        "count": 2**60 + np.arange(300),
+        "lists": [[1, 2]] * 300,
+        "records": [{"a": 1}] * 300,
+        "ok": [True, None, False] * 100,
+        "note": [None] * 300,
+    }
+    table = make({**others, "v": X[0]})
+    result = denoise(table)
+    assert type(result) is type(table)
+    assert_allclose(cells(result, "v"), AT_UNEVEN, atol=1e-6)
+    for name in others:
+        assert cells(result, name) == cells(table, name)
+    assert cells(table, "v") == list(X[0])
+
+
+@pytest.mark.parametrize("make", [pl.DataFrame, pa.table])
+def test_null_and_nan_stay_apart_along_either_axis(make):
+    column = [None, np.nan, *X[0, 2:]]
+    down = denoise(make({"a": column, "b": X[1]}), axis=0)
+    across = denoise(make({f"c{k}": [v, 1.0] for k, v in enumerate(column)}), axis=1)
+    assert str(cells(down, "a")[:2]) == "[None, nan]"
+    assert_array_equal(down["a"], denoise(np.array(column, float)))
+    assert str([cells(across, name)[0] for name in ("c0", "c1")]) == "[None, nan]"
+    assert denoise(down["a"]).to_numpy().shape == (300,)
+
+
+@every_library
+def test_durations_are_the_clock_only_in_order(make):
+    durations = (1000 * UNEVEN).round().astype("m8[ms]")
+    result = denoise(make({"since": durations, "v": X[0]}))
+    assert_allclose(cells(result, "v"), denoise(X[0], times=durations), atol=1e-6)
+    result = denoise(
+        make({"latency": np.diff(durations, prepend=durations[0]), "v": X[0]}), axis=0
+    )
+    assert_array_equal(cells(result, "v"), EXPECTED[0])
+
+
+@every_library
+@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
+@pytest.mark.parametrize("seconds_per_unit", [5, 300], ids=["one night", "many"])
+def test_times_of_day_go_on_past_midnight(make, step, seconds_per_unit):
+    seconds = (seconds_per_unit * UNEVEN).round()[::step]
+    clock = list((pd.Timestamp("2020-01-01 22:00") + pd.to_timedelta(seconds, unit="s")).time)
+    result = denoise(make({"clock": clock, "v": X[0]}), derivative=1)
+    assert_allclose(cells(result, "v"), denoise(X[0], times=seconds, derivative=1), atol=1e-6)
+
+
+CLOCKS = {
+    "numbers": np.arange(300) / 4,
+    "text": TIMES.astype(str),
+    "months": pd.period_range("1990-01", periods=300, freq="M").astype(str),
+    "digits": pd.date_range("2023-11-01", periods=300).strftime("%Y%m%d"),
+}
+
+
+def saved(clock):
+    return pd.DataFrame({"time": CLOCKS[clock], "v": X[0]}).to_csv(index=False).splitlines()
+
+
+def read(lines, **options):
+    return pd.read_csv(io.StringIO("\n".join(lines)), **options)
+
+
+@pytest.mark.parametrize("method", ["robust", "visushrink"])
+@pytest.mark.parametrize("index_col", [None, 0])
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_empty_rows_and_columns_change_nothing(clock, index_col, method):
+    head, *lines = saved(clock)
+    lines = [f"{head},note", ",,", *(f"{line}," for line in lines), *[",,"] * 500]
+    lines.insert(40, ",,")
+    table = read(lines, index_col=index_col)
+    result = denoise(table, method)
+    pd.testing.assert_frame_equal(result.isna(), table.isna())
+    pd.testing.assert_frame_equal(result.drop(columns="v"), table.drop(columns="v"))
+    assert_allclose(result.v.dropna(), denoise(X[0], method), atol=1e-5)
+
+
+@pytest.mark.parametrize("clock", ["numbers", "text", "digits"])
+def test_an_empty_cell_keeps_its_place(clock):
+    table = read(saved(clock))
+    table.loc[50, "v"] = np.nan
+    expected = denoise(table.v.to_numpy())
+    assert list(np.flatnonzero(np.isnan(expected))) == [50]
+    table["time"] = table.time.mask(table.index.isin([0, 90]))
+    assert_allclose(denoise(table).v, expected, atol=1e-5)
+    with pytest.raises(ValueError, match="Some times in 'time' are missing"):
+        denoise(table.sample(frac=1, random_state=0), times="time")
+    with pytest.raises(ValueError, match=r"'v'.*row 50.*nan_policy"):
+        denoise(table, nan_policy="raise")
+    with pytest.raises(ValueError, match="nan_policy"):
+        denoise(table, VisuShrinkThresholder())
+
+
+def test_error_bars_skip_an_empty_row_too():
+    errors = np.linspace(0.1, 1, 300)
+    table = pd.DataFrame({"time": UNEVEN, "v": X[0], "error": errors}).reindex(
+        [0, -1, *range(1, 300)]
+    )
+    found = denoise(table[["time", "v"]], errors=table.error, return_std=True)
+    expected = denoise(X[0], times=UNEVEN, errors=errors, return_std=True)
+    assert_allclose([part.v.dropna() for part in found], expected, atol=1e-6)
+
+
+def test_a_column_with_a_few_dates_is_not_the_clock():
+    serviced = pd.Series(TIMES).where(np.isin(np.arange(300), [5, 9, 200]))
+    table = pd.DataFrame({"time": UNEVEN, "serviced": serviced, "v": X[0]})
+    assert_allclose(denoise(table).v, AT_UNEVEN, atol=1e-6)
+
+
+@pytest.mark.parametrize("hours", [TIMES.minute, TIMES.strftime("%H:%M")])
+def test_a_date_with_its_time_in_another_column_is_refused(hours):
+    table = pd.DataFrame({"date": TIMES.floor("h"), "minute": hours, "v": X[0]})
+    with pytest.raises(ValueError, match="'minute'"):
+        denoise(table)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%dT%H:%M:%SZ",
+        "%Y-%m-%d %H:%M:%S UTC",
+        "%Y-%m-%d %H:%M:%S %z",
+        " %Y-%m-%d %H:%M:%S.%f",
+    ],
+)
+def test_iso_text_is_read(form):
+    seconds = UNEVEN.round()
+    dates = pd.Timestamp("2024-03-31 00:30", tz="UTC") + pd.to_timedelta(seconds, unit="s")
+    text = dates.tz_convert("Europe/Oslo" if "%z" in form else "UTC").strftime(form)
+    assert_array_equal(denoise(X[0], times=text), denoise(X[0], times=seconds))
+
+
+def test_a_short_year_is_not_read_as_iso():
+    with pytest.raises(ValueError, match="'01-01-24'"):
+        denoise(X[0, :12], times=[f"{day:02}-01-24" for day in range(1, 13)])
+
+
+def test_the_cell_that_spoils_a_column_of_dates_is_shown():
+    with pytest.warns(UserWarning, match="'time' contains text, such as 'Total'"):
+        denoise(read([*saved("text"), "Total,1.5"]))
+
+
+def test_a_log_that_was_not_split_is_refused_with_one_of_its_lines():
+    lines = [line.replace(",", ";north;") for line in saved("text")]
+    with pytest.raises(ValueError, match=r"'time;north;v'.*00:00:00;north.*sep="):
+        denoise(read(lines))
+
+
+def test_the_times_are_not_denoised_for_want_of_readings():
+    with pytest.warns(UserWarning, match="wholly missing"):
+        assert_array_equal(denoise(pd.DataFrame({"time": UNEVEN, "v": np.nan})).time, UNEVEN)

@@ -301,13 +301,8 @@ def test_a_saved_spectrum_takes_one_call():
             {},
             "'absorbance'.*'ERR'.*na_values",
         ),
-        (
-            SPECTRUM.assign(absorbance=SPECTRUM.absorbance.shift()).to_csv(index=False),
-            {},
-            "'absorbance'.*nan_policy",
-        ),
     ],
-    ids=["semicolons", "both", "commas", "tabs", "title", "word", "empty cell"],
+    ids=["semicolons", "both", "commas", "tabs", "title", "word"],
 )
 def test_a_misread_file_is_refused_by_column_and_cause(text, options, cause):
     with pytest.raises(ValueError, match=cause):

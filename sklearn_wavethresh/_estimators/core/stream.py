@@ -34,6 +34,8 @@ class Stream:
     _table: Any = None
     # The newest row of any table that was pushed, which later rows must follow.
     _newest: Any = None
+    # The positions of its signals. A blank in a later row must not change them.
+    _channels: list[int] | None = None
     # Whether single rows come back as arrays, as they do once `n_channels` is stated.
     _gives_arrays = False
 
@@ -105,7 +107,8 @@ class Stream:
         if table is None or self._gives_arrays:
             return np.array(values if has_rows else values[0])
         due = rows_of(table, slice(values.shape[1]))
-        return with_columns(due, dict(zip(channels_of(table), values, strict=True)))
+        channels = self._channels or channels_of(table)
+        return with_columns(due, dict(zip(channels, values, strict=True)))
 
     def push(self, values: Any) -> Any:
         """Take in the next samples.
@@ -124,10 +127,15 @@ class Stream:
             The values that are now `delay` samples old, in order. At first there are none. A
             DataFrame comes back as those rows, with their own labels.
         """
+        if hasattr(values, "_asdict") and self._n_channels is None:
+            raise ValueError(
+                "A named tuple could be one sample of each channel, or a block of one. Push a "
+                "table's rows from iterrows, or start the stream with n_channels."
+            )
         table, is_row = None, is_series(values)
         if (new := as_table(values, self._newest)) is not None:
             table, columns = self._with_table(new), columns_of(new)
-            values = [as_real_array(columns[k]) for k in channels_of(table)]
+            values = [as_real_array(columns[k]) for k in self._channels or channels_of(table)]
         rows, has_rows = self._checked(values)
         state, pieces = self._state or State.start(len(rows)), [rows[:, :0]]
         with single_threaded_blas():
@@ -138,6 +146,7 @@ class Stream:
         due = self._adopt(state, np.hstack(pieces), has_rows, table)
         if table is not None and len(table):
             self._newest = rows_of(table, slice(-1, None))
+            self._channels = self._channels or channels_of(table)
         return due
 
     def flush(self) -> Any:
