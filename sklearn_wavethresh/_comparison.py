@@ -1,7 +1,7 @@
 """Score candidates on the same splits, and test their differences.
 
-The errors are averaged by unit. A unit is a signal, or a stretch of a lone signal. Every test
-is paired, since all the candidates are scored on the same units.
+Every test is paired, and is on the log of each signal's error. Under heavy tails a squared
+error may have no finite variance, but its log has one.
 """
 
 import math
@@ -16,15 +16,25 @@ from sklearn.frozen import FrozenEstimator
 
 from ._diagnostics.messages import MASKING_IS_BLIND
 from ._diagnostics.warnings import DiagnosticSummary, as_text, holding_warnings
+from ._estimators.channelwise import ChannelwiseThresholder
 from ._estimators.core.base import BaseThresholder
-from ._estimators.core.scoring import squared_errors
-from ._io.containers import as_signal_table, is_from
+from ._estimators.core.case_scoring import case_errors
+from ._estimators.core.noise_scoring import StatedNoise
+from ._io.cases import Cases
 from ._numerics.arrays import Floats, Ints, NamedArrays
 
 # So many stretches of a lone signal are long enough to be nearly independent.
 _STRETCHES_OF_ONE_SIGNAL = 16
 # The intervals are 95% ones.
 ALPHA = 0.05
+# An error under this share of the signal's size is rounding, and counts as zero.
+_ROUNDING = 1e-14
+# Zero has no log, so it counts as this share of the next smallest error on its signal. That is
+# a clear win, and yet one such signal cannot outweigh all the others.
+_EXACT_SHARE = 0.01
+# So few units all favour one of two equal candidates in over 5% of runs, so the t-test leans
+# wholly on their being normal. They get one degree of freedom fewer, for when they are not.
+_FEW_UNITS = 5
 
 
 class Comparison(dict[str, NDArray[Any]]):
@@ -38,25 +48,21 @@ class Comparison(dict[str, NDArray[Any]]):
 class Outcome(NamedTuple):
     """One candidate on one split."""
 
-    sums: Floats  # Of the squared errors in each unit.
+    sums: Floats  # Of the squared errors, by case or by stretch of a lone one, and by channel.
     counts: Floats
     fit_time: float
     score_time: float
     warnings: list[str | DiagnosticSummary]
 
 
-def _take(X: Any, rows: Ints) -> Any:
-    return X.iloc[rows] if is_from("pandas", X, "DataFrame") else X[rows]
-
-
-def _fit(name: str, estimator: Any, X: Any, clean: Floats | None, is_tested_on_X: bool) -> Any:
+def _fit(estimator: Any, X: Any, clean: Any, is_tested_on_X: bool) -> Any:
     if clean is None or not is_tested_on_X:
         return clone(estimator).fit(X, clean)
     try:
         return clone(estimator).fit(X, None)
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"{name!r} could not be fitted without the clean signals, which it may not see for "
+            "It could not be fitted without the clean signals, which it may not see for "
             f"rows that it is tested on. Pass a cv that holds rows out. The error was: {error}"
         ) from error
 
@@ -64,87 +70,113 @@ def _fit(name: str, estimator: Any, X: Any, clean: Floats | None, is_tested_on_X
 def evaluate(
     name: str,
     estimator: Any,
-    X: Any,
-    clean: Floats | None,
-    noise: Any,
+    cases: Cases,
+    clean: Any,
+    noise: StatedNoise | None,
     split: tuple[Ints, Ints],
 ) -> Outcome:
-    (train, test), start = split, time.perf_counter()
-    is_shown, tested = bool(np.isin(test, train).any()), _take(X, test)
+    train, test = (np.arange(len(cases.arrays))[rows] for rows in split)
+    training, tested = cases.take(train), cases.take(test)
+    target = truth = None
+    if clean is not None:
+        target, truth = training.like_given([clean[k] for k in train]), [clean[k] for k in test]
+    is_shown, start = bool(np.isin(test, train).any()), time.perf_counter()
     with holding_warnings() as held:
-        fitted = _fit(
-            name, estimator, _take(X, train), None if clean is None else clean[train], is_shown
-        )
-        middle = time.perf_counter()
         try:
+            fitted = _fit(estimator, training.given, target, is_shown)
+            middle = time.perf_counter()
             # Our own estimators know whether they could have memorised the noise.
-            refit = is_shown and not isinstance(estimator, BaseThresholder | FrozenEstimator)
-            errors = squared_errors(
-                fitted, tested, None if clean is None else clean[test], noise, refit=refit
+            inner = (
+                estimator._wrapped
+                if isinstance(estimator, ChannelwiseThresholder)
+                else estimator
+            )
+            refit = is_shown and not isinstance(inner, BaseThresholder | FrozenEstimator)
+            squares = case_errors(
+                fitted, tested, truth, noise and noise.squared_errors, refit=refit
             )
         except ValueError as error:
-            raise ValueError(f"Scoring {name!r}: {error}") from error
+            raise ValueError(f"Candidate {name!r}: {error}") from error
         end = time.perf_counter()
         if clean is None:
             # Scoring saw only changed copies of the rows, whose warnings it dropped.
-            fitted.transform(tested)
-    # Only some candidates fill gaps, so gaps count for none.
-    is_scored = ~np.isnan(errors) & ~np.isnan(as_signal_table(tested))
-    if not is_scored.any():
+            fitted.transform(tested.given)
+    signals = tested.arrays
+    if len(cases.arrays) == 1:
+        test = np.arange(min(_STRETCHES_OF_ONE_SIGNAL, signals[0].shape[1]))
+        starts = test[1:] * signals[0].shape[1] // len(test)
+        squares, signals = (np.split(a[0], starts, axis=1) for a in (squares, signals))
+    sums, counts = np.zeros((2, max(len(cases.arrays), test.max() + 1), cases.n_channels))
+    for unit, errors, signal in zip(test, squares, signals, strict=True):
+        # Only some candidates fill gaps, so gaps count for none.
+        is_scored = ~np.isnan(errors) & ~np.isnan(signal)
+        sums[unit], counts[unit] = errors.sum(axis=1, where=is_scored), is_scored.sum(axis=1)
+    if not counts.any():
         raise ValueError(f"{name!r} gave no finite estimates, so it cannot be compared.")
-    n_signals, n_times = X.shape
-    n_stretches = 1 if n_signals > 1 else min(_STRETCHES_OF_ONE_SIGNAL, n_times)
-    starts = np.arange(n_stretches) * n_times // n_stretches
-    sums, counts = np.zeros((2, n_signals, n_stretches))
-    sums[test] = np.add.reduceat(np.where(is_scored, errors, 0), starts, axis=1)
-    counts[test] = np.add.reduceat(is_scored.astype(int), starts, axis=1)
     own = [item for item in held if getattr(item, "reason", None) != MASKING_IS_BLIND]
-    return Outcome(sums.ravel(), counts.ravel(), middle - start, end - middle, own)
+    return Outcome(sums, counts, middle - start, end - middle, own)
 
 
-def _standard_errors(values: Floats, clusters: Ints) -> Floats:
-    """Return that of each row's mean, allowing for any correlation within a cluster."""
-    if (count := clusters.max() + 1) < 2:
+def _mean_logs(errors: Floats, zero: Floats, resolution: Floats) -> Floats:
+    """Average the logs of errors of shape (candidates, cases, channels) over the channels.
+
+    An estimate from a stated noise can be negative. Its chance part is nearly the same for
+    every candidate, so a signal's errors are raised alike, until the least is `resolution`.
+    A signal is left out if every error on it is `zero` or less, as on a flat channel.
+    """
+    errors = errors + (resolution - errors.min(axis=0)).clip(0)
+    next_smallest = errors.min(axis=0, where=errors > zero, initial=np.inf)
+    errors = np.where(errors > zero, errors, _EXACT_SHARE * next_smallest)
+    return np.ma.masked_invalid(np.log(errors)).mean(axis=2).filled(np.nan)
+
+
+def _standard_errors(values: Floats) -> Floats:
+    if values.shape[1] < 2:
         return np.full(len(values), np.nan)
-    totals = np.array([np.bincount(clusters, row - row.mean()) for row in values])
-    return np.sqrt((totals**2).sum(axis=1) * count / (count - 1)) / values.shape[1]
+    # Squaring a squared error could overflow or underflow.
+    unit = np.abs(values).max() or 1
+    return unit * (values / unit).std(axis=1, ddof=1) / np.sqrt(values.shape[1])
 
 
-def _paired_p_values(differences: Floats, clusters: Ints) -> Floats:
-    # Unlike scipy.stats.ttest_rel, this gives 1 and no warning for identical results.
-    means = np.abs(differences.mean(axis=1))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        t = means / _standard_errors(differences, clusters)
-    return np.where(means == 0, 1.0, 2 * stats.t.sf(t, clusters.max()))
+def _group_means(values: Floats, groups: NDArray[Any]) -> Floats:
+    """Average the defined columns within each group."""
+    is_defined = ~np.isnan(values).any(axis=0)
+    numbers = np.unique(groups[is_defined], return_inverse=True)[1]
+    return np.array(
+        [np.bincount(numbers, row[is_defined]) / np.bincount(numbers) for row in values]
+    )
 
 
-def compare_errors(errors: Floats, groups: NDArray[Any] | None) -> NamedArrays:
-    """Compare each candidate with the best, from errors of shape (candidates, units).
+def compare_logs(logs: Floats) -> NamedArrays:
+    """Compare each candidate with the best, from log errors of shape (candidates, units).
 
     The best is picked after the fact, so any pair could have been the one compared.
     Bonferroni's correction is therefore for all the pairs.
     """
-    (n_candidates, n_units), means = errors.shape, errors.mean(axis=1)
-    units, differences = np.arange(n_units), errors[means.argmin()] - errors
-    clusters = units if groups is None else np.unique(groups, return_inverse=True)[1]
-    n_pairs, difference = max(math.comb(n_candidates, 2), 1), means.min() - means
-    width = stats.t.isf(ALPHA / 2 / n_pairs, clusters.max()) * _standard_errors(
-        differences, clusters
-    )
-    width[~differences.any(axis=1)] = 0
-    return {
-        "score": -means,
-        "standard_error": _standard_errors(errors, units),
-        "rank": stats.rankdata(means, method="min").astype(int),
-        "p_value": _paired_p_values(differences, units),
-        "difference": difference,
-        "difference_low": difference - width,
-        "difference_high": difference + width,
-        "adjusted_p_value": np.minimum(n_pairs * _paired_p_values(differences, clusters), 1),
-    }
+    logs = logs if logs.size else np.zeros((len(logs), 1))  # Every error was zero.
+    differences = logs - logs[logs.mean(axis=1).argmin()]
+    means, spreads = differences.mean(axis=1), _standard_errors(differences)
+    n_pairs, degrees = max(math.comb(len(logs), 2), 1), logs.shape[1] - 1
+    if logs.shape[1] <= _FEW_UNITS:
+        degrees = max(degrees - 1, degrees / 2)
+    # Unlike scipy.stats.ttest_rel, this gives 1 and no warning for identical results.
+    is_same = ~differences.any(axis=1)
+    widths = np.where(is_same, 0, stats.t.isf(ALPHA / 2 / n_pairs, degrees) * spreads)
+    with np.errstate(all="ignore"):
+        p_values = np.where(is_same, 1.0, 2 * stats.t.sf(np.abs(means) / spreads, degrees))
+        return {
+            "rank": stats.rankdata(means, method="min").astype(int),
+            "ratio": np.exp(means),
+            "ratio_low": np.exp(means - widths),
+            "ratio_high": np.exp(means + widths),
+            "p_value": p_values,
+            "adjusted_p_value": np.minimum(n_pairs * p_values, 1),
+        }
 
 
-def summarise(outcomes: dict[str, list[Outcome]], n_signals: int, groups: Any) -> Comparison:
+def summarise(
+    outcomes: dict[str, list[Outcome]], cases: Cases, groups: Any, noise: StatedNoise | None
+) -> Comparison:
     """Put together each candidate's outcomes on all the splits."""
     sums, counts, fit_times, score_times = (
         np.mean(
@@ -152,18 +184,38 @@ def summarise(outcomes: dict[str, list[Outcome]], n_signals: int, groups: Any) -
         )
         for name in ("sums", "counts", "fit_time", "score_time")
     )
-    tested = (counts > 0).all(axis=0)
-    errors = sums[:, tested] / counts[:, tested]
-    groups = None if groups is None or n_signals == 1 else np.asarray(groups)[tested]
+    zero = np.array([_ROUNDING * np.fmax.reduce(np.abs(c), axis=1) for c in cases.arrays]) ** 2
+    lengths = np.array([[case.shape[1]] for case in cases.arrays])
+    # This is the standard error of the energy of normal noise.
+    resolution = noise.variances * np.sqrt(2 / lengths) if noise else np.zeros(1)
+    is_lone = len(cases.arrays) == 1
+    with np.errstate(invalid="ignore"):  # What was never tested has NaN.
+        errors = sums.sum(axis=2) / counts.sum(axis=2)
+        if is_lone:
+            # A geometric mean over stretches would favour whatever suits the easy ones. So take
+            # the whole signal's error, and its spread from the jackknife's pseudo-values.
+            is_used = counts.any(axis=(0, 2))
+            total, count = sums.sum(axis=1, keepdims=True), counts.sum(axis=1, keepdims=True)
+            others = _mean_logs(
+                ((total - sums) / (count - counts))[:, is_used], zero, resolution
+            )
+            spread = (is_used.sum() - 1) * (others.mean(axis=1, keepdims=True) - others)
+            logs = _mean_logs(total / count, zero, resolution) + spread
+        else:
+            logs = _mean_logs(sums / counts, zero, resolution)
+    units = np.arange(errors.shape[1]) if groups is None or is_lone else np.asarray(groups)
+    by_unit = _group_means(errors, units)
+    scores = -by_unit.mean(axis=1)
     held = [[item for outcome in own for item in outcome.warnings] for own in outcomes.values()]
-    result = Comparison(name=np.array(list(outcomes)), **compare_errors(errors, groups))
-    result.update(fit_time=fit_times, score_time=score_times)
-    result["warning"] = np.array(
-        [as_text(own, with_places=False) for own in held], dtype=object
+    result = Comparison(
+        name=np.array(list(outcomes)),
+        score=scores,
+        standard_error=_standard_errors(by_unit),
+        difference=scores - scores.max(),
+        **compare_logs(_group_means(logs, units[: logs.shape[1]])),
+        fit_time=fit_times,
+        score_time=score_times,
+        warning=np.array([as_text(own, with_places=False) for own in held], dtype=object),
     )
-    result.signal_scores = np.full((len(errors), n_signals), np.nan)
-    if n_signals == 1:
-        result.signal_scores[:, 0] = result["score"]
-    else:
-        result.signal_scores[:, tested] = -errors
+    result.signal_scores = scores[:, None].copy() if is_lone else -errors
     return result

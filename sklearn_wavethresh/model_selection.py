@@ -2,8 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,25 +13,17 @@ from sklearn.preprocessing import FunctionTransformer
 from ._batch.table import Table
 from ._batch.workers import run_tasks, with_progress
 from ._comparison import evaluate, summarise
-from ._diagnostics.messages import NOISE_TOO_STRONG, NOISE_TOO_WEAK
 from ._diagnostics.warnings import pass_on
 from ._estimators.channelwise import ChannelwiseThresholder
 from ._estimators.core.base import BaseThresholder
+from ._estimators.core.case_scoring import case_errors, read_clean, relative_error
+from ._estimators.core.noise_scoring import StatedNoise
 from ._estimators.core.parameters import check_workers, is_integer
-from ._estimators.core.scoring import (
-    as_clean_table,
-    mean_error,
-    some_rows,
-    squared_errors,
-    warn_if_masking_is_blind,
-    warn_of_score,
-)
+from ._estimators.core.scoring import mean_error, warn_if_masking_is_blind
 from ._estimators.core.settings import resolve_noise
+from ._io.cases import Cases
 from ._io.containers import as_signal_table
-from ._io.units import unit_of
-from ._numerics.arrays import Floats, Ints
-from ._numerics.error_estimates import estimated_errors
-from ._robust.known_noise import KnownNoise
+from ._numerics.arrays import Ints
 
 __all__ = [
     "SelfSplit",
@@ -44,8 +35,6 @@ __all__ = [
 
 # This is scikit-learn's default too.
 _DEFAULT_FOLDS = 5
-# Under heavy tails, two samples of one noise may differ in energy by this factor.
-_MOST_STATED = 2.5
 
 
 class SelfSplit(BaseCrossValidator):
@@ -74,12 +63,21 @@ class SelfSplit(BaseCrossValidator):
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Ints, Ints]]:
         """Yield the indices of all rows, as both the training and the test set."""
-        n_rows = np.shape(X)[0]
-        yield np.arange(n_rows), np.arange(n_rows)
+        yield np.arange(len(X)), np.arange(len(X))
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         """Return 1."""
         return 1
+
+
+def _read_cases(X: Any, *estimators: Any) -> Cases:
+    """Only `ChannelwiseThresholder` follows a 2-D array's labels. The rest denoise rows."""
+    inside = [
+        p for e in estimators if hasattr(e, "get_params") for p in e.get_params().values()
+    ]
+    follows = any(isinstance(e, ChannelwiseThresholder) for e in (*estimators, *inside))
+    is_labelled = hasattr(X, "dims") and X.ndim == 2
+    return Cases.read(as_signal_table(X) if is_labelled and not follows else X)
 
 
 def masking_scorer(estimator: Any, X: ArrayLike, y: Any = None) -> float:
@@ -95,14 +93,15 @@ def masking_scorer(estimator: Any, X: ArrayLike, y: Any = None) -> float:
     estimator : transformer
         A fitted transformer or Pipeline that returns signals in the shape and units of X.
     X : array-like of shape (n_signals, n_times)
-        Noisy signals.
+        Noisy signals. Or epochs or a list of cases, as `ChannelwiseThresholder` takes them.
     y : None
         Ignored.
 
     Returns
     -------
     score : float
-        Higher is better. It includes the noise's own variance.
+        Higher is better. It includes the noise's own variance. With several channels, each
+        one's error is divided by its variance, as in `ChannelwiseThresholder.score`.
 
     See Also
     --------
@@ -128,7 +127,8 @@ def masking_scorer(estimator: Any, X: ArrayLike, y: Any = None) -> float:
     is_own = isinstance(estimator, BaseThresholder) and estimator._fills_hidden_samples
     if is_own or isinstance(estimator, ChannelwiseThresholder):
         return estimator.score(X)
-    return -mean_error(squared_errors(estimator, X))
+    squares = case_errors(estimator, cases := _read_cases(X, estimator))
+    return -(relative_error(cases, squares) if cases.n_channels > 1 else mean_error(squares))
 
 
 def reconstruction_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = None) -> float:
@@ -141,10 +141,10 @@ def reconstruction_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = No
     estimator : transformer
         A fitted transformer or Pipeline that returns denoised signals.
     X : array-like of shape (n_signals, n_times)
-        Noisy signals.
-    y : array-like of shape (n_signals, n_times)
-        The clean signals. A second recording of them is as fair: it adds its own noise's
-        variance to every score.
+        Noisy signals. Or epochs or a list of cases, as `ChannelwiseThresholder` takes them.
+    y : array-like
+        The clean signals, in the shape of X. A second recording of them is as fair: it adds its
+        own noise's variance to every score.
 
     Returns
     -------
@@ -172,44 +172,8 @@ def reconstruction_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = No
             "reconstruction_scorer needs the clean signals as y. Without them, use "
             "make_noise_scorer or masking_scorer."
         )
-    return -mean_error(squared_errors(estimator, X, y))
-
-
-def _read_noise(noise: Any, X: Any) -> KnownNoise:
-    table = (
-        Table.of(np.empty((0, 0)))
-        if X is None
-        else replace(Table.of(as_signal_table(X)), unit=unit_of(X))
-    )
-    known = resolve_noise(noise, (), table)
-    assert isinstance(known, KnownNoise)
-    return known
-
-
-def _warn_if_noise_disagrees(X: Any, noise: KnownNoise) -> None:
-    """Apply the test that the default method does, and one more for the blank's outliers."""
-    rows = some_rows(X)
-    if as_signal_table(X).dtype.kind == "c" and not noise.is_blank:
-        noise = KnownNoise(noise.powers / 2)
-    is_weaker, is_stronger = noise.contradicted_by(rows)
-    stated = 2 * noise.sigma**2
-    if noise.blank:
-        stated = float(np.mean(np.concatenate([np.diff(row) for row in noise.blank]) ** 2))
-    # Signal can only add to the steps that the noise makes.
-    most = _MOST_STATED * np.exp(5 / np.sqrt(rows.size)) * np.mean(np.diff(rows) ** 2)
-    if is_weaker.mean() > 0.5 or stated > most:
-        warn_of_score(NOISE_TOO_STRONG)
-    elif is_stronger.mean() > 0.5:
-        warn_of_score(NOISE_TOO_WEAK)
-
-
-def _errors_given(noise: KnownNoise, denoiser: Callable[..., Any], signals: Any) -> Floats:
-    if noise.blank:
-        variance = float(np.mean(np.concatenate(noise.blank) ** 2))
-        return estimated_errors(denoiser, signals, variance, noise.blank)
-    # A stated size is that of the complex noise, which its two parts share.
-    variance = float(noise.powers.mean()) / (1 + (signals.dtype.kind == "c"))
-    return estimated_errors(denoiser, signals, variance)
+    cases = _read_cases(X, estimator)
+    return -mean_error(case_errors(estimator, cases, read_clean(cases, y)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -217,9 +181,9 @@ class _NoiseScorer:
     noise: Any
 
     def __call__(self, estimator: Any, X: ArrayLike, y: Any = None) -> float:
-        noise = _read_noise(self.noise, X)
-        errors = squared_errors(estimator, X, None, partial(_errors_given, noise))
-        _warn_if_noise_disagrees(X, noise)
+        noise = StatedNoise.read(self.noise, cases := _read_cases(X, estimator))
+        errors = case_errors(estimator, cases, None, noise.squared_errors)
+        noise.warn_if_it_disagrees(cases)
         return -mean_error(errors)
 
     def __repr__(self) -> str:
@@ -240,7 +204,8 @@ def make_noise_scorer(noise: Any) -> Callable[..., float]:
     noise : float or array-like
         The standard deviation of white, normal noise. Or a blank: recordings of the noise
         alone, as rows of any length, which give its size, spectrum and spikes. Under heavy
-        tails pass a blank, since a number favours denoisers that keep spikes.
+        tails pass a blank, since a number favours denoisers that keep spikes. A blank of shape
+        (n_cases, n_channels, n_times) gives each channel of epochs a size of its own.
 
     Returns
     -------
@@ -270,7 +235,7 @@ def make_noise_scorer(noise: Any) -> Callable[..., float]:
     >>> round(float(estimated / ((denoiser.transform(X) - clean) ** 2).mean()))
     1
     """
-    _read_noise(noise, None)
+    resolve_noise(noise, (), Table.of(np.empty((0, 0))))
     return _NoiseScorer(copy.deepcopy(noise))
 
 
@@ -324,9 +289,9 @@ def compare_thresholders(
         the shape and in the units that it was given, and no NaN for a value it was given.
         "passthrough" stands for doing nothing.
     X : array-like of shape (n_signals, n_times)
-        Noisy signals.
-    y : array-like of shape (n_signals, n_times), default=None
-        Clean signals, or a second recording of them.
+        Noisy signals. Or epochs or a list of cases, as `ChannelwiseThresholder` takes them.
+    y : array-like, default=None
+        Clean signals in the shape of X, or a second recording of them.
     noise : float or array-like, default=None
         The noise's standard deviation or a blank, as for `make_noise_scorer`. With neither `y`
         nor `noise`, scoring is by `masking_scorer`, which needs independent noise.
@@ -335,7 +300,7 @@ def compare_thresholders(
         estimator is shown the clean signals of rows that it is tested on.
     groups : array-like of shape (n_signals,), default=None
         A label for each row, such as its subject. Rows of one group are held out together,
-        unless `cv` is a splitter of your own, and the intervals allow for their being alike.
+        unless `cv` is a splitter of your own, and are averaged, so that each group counts once.
     n_jobs : int or None, default=None
         Number of joblib workers.
     verbose : int, default=0
@@ -348,14 +313,16 @@ def compare_thresholders(
 
         - "name";
         - "score": minus the mean squared error, so higher is better;
-        - "standard_error": of that mean over signals, or over 16 stretches of a lone one;
-        - "rank": 1 for the best score;
-        - "p_value": two-sided paired t-test against the best, over the same units and not
+        - "standard_error": of that mean over the signals or the groups, or over 16 stretches of
+          a lone signal;
+        - "difference": the score minus the highest score;
+        - "rank": 1 for the best, which has the lowest geometric mean of the signals' errors;
+        - "ratio": the geometric mean of the error over the best one's;
+        - "ratio_low" and "ratio_high": its simultaneous 95% interval;
+        - "p_value": two-sided paired t-test of the log errors against the best one's, not
           corrected for multiple comparisons;
-        - "difference": the score minus the best score;
-        - "difference_low" and "difference_high": its simultaneous 95% interval;
         - "adjusted_p_value": the p-value to report. It is under 0.05 exactly when the interval
-          excludes zero;
+          excludes 1;
         - "fit_time" and "score_time": mean seconds for one split;
         - "warning": the text of this package's warnings about the candidate, or "".
 
@@ -373,8 +340,10 @@ def compare_thresholders(
     -----
     The best candidate is picked after the fact, so the intervals and the adjusted p-values have
     Bonferroni's correction for all k (k - 1) / 2 pairs of k candidates. They are paired t
-    statistics over the signals, or over the `groups` if there are any. They take the fitted
-    denoisers as given, and the signals or groups as independent.
+    statistics of the log of each signal's error, which hold under heavy tails. The logs are
+    averaged over the channels of a case, and then within any `groups`. The fitted denoisers are
+    taken as given, and the cases or groups as independent. Five or fewer of those get one
+    degree of freedom fewer than usual.
 
     Examples
     --------
@@ -388,28 +357,29 @@ def compare_thresholders(
     """
     named = _named(estimators)
     check_workers(n_jobs, verbose)
-    table = as_signal_table(X)
-    clean = None if y is None else as_clean_table(y, table.shape)
+    cases = _read_cases(X, *named.values())
+    clean = None if y is None else read_clean(cases, y)
     if y is not None and noise is not None:
         raise ValueError("y and noise each give a way to score. Pass only one of them.")
-    known = None if noise is None else _read_noise(noise, X)
-    X = X if hasattr(X, "columns") else table
-    splits = list(_splitter(cv, groups, len(table)).split(table, groups=groups))
+    stated = None if noise is None else StatedNoise.read(noise, cases)
+    rows = cases.pack(cases.arrays) if cases.is_table else cases.arrays
+    if cases.is_table and not hasattr(X, "columns"):
+        cases = Cases.read(rows)
+    splits = list(_splitter(cv, groups, len(rows)).split(rows, groups=groups))
 
-    from_noise = known and partial(_errors_given, known)
-    tasks = [(*pair, X, clean, from_noise, split) for pair in named.items() for split in splits]
+    tasks = [(*pair, cases, clean, stated, split) for pair in named.items() for split in splits]
     results = run_tasks(evaluate, tasks, n_jobs)
     if verbose:
         results = with_progress(results, [1] * len(tasks), "compare_thresholders", "fits")
     outcomes = list(results)
     # Doubts about a candidate's result go in the table. Other warnings are about the input.
     pass_on(dict.fromkeys(w for o in outcomes for w in o.warnings if isinstance(w, str)))
-    if known:
-        _warn_if_noise_disagrees(table, known)
+    if stated:
+        stated.warn_if_it_disagrees(cases)
     elif y is None:
-        warn_if_masking_is_blind(table)
+        warn_if_masking_is_blind(cases.pack(cases.arrays))
     count = len(splits)
     by_name = {name: outcomes[k * count : (k + 1) * count] for k, name in enumerate(named)}
-    comparison = summarise(by_name, len(table), groups)
-    comparison.scoring = "reconstruction" if y is not None else "noise" if known else "masking"
+    comparison = summarise(by_name, cases, groups, stated)
+    comparison.scoring = "reconstruction" if y is not None else "noise" if stated else "masking"
     return comparison

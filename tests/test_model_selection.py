@@ -104,7 +104,7 @@ def test_comparison_against_scikit_learn_and_scipy(n_jobs):
     assert list(table["rank"]) == [3, 2, 1]
     assert_allclose(table.score, np.mean(by_row, axis=1))
     assert_allclose(table.standard_error, stats.sem(by_row, axis=1))
-    p_values = [stats.ttest_rel(scores, by_row[2]).pvalue for scores in by_row[:2]]
+    p_values = [stats.ttest_rel(np.log(-s), np.log(-by_row[2])).pvalue for s in by_row[:2]]
     assert_allclose(table.p_value, [*p_values, 1])
     assert (table[["fit_time", "score_time"]] > 0).all(axis=None)
 

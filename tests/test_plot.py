@@ -275,11 +275,7 @@ def test_a_comparisons_bars_and_verdicts_agree():
     assert len(display.ax_.containers) == 2
     for bars in display.ax_.containers:
         for (low, _), _ in bars.lines[2][0].get_segments():
-            assert (low > 0) == (bars.get_label() == "worse")
-    old = {
-        k: display.results[k] for k in ("name", "score", "standard_error", "rank", "p_value")
-    }
-    assert len(plot.ComparisonDisplay(old).plot().ax_.get_yticks()) == 4
+            assert (low > 1) == (bars.get_label() == "worse")
 
 
 @pytest.mark.parametrize(

@@ -1,20 +1,39 @@
 """A meta-estimator for cases that have several channels, or unequal lengths."""
 
+import copy
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
 from .._diagnostics.warnings import holding_warnings, warn_once_by_channel
 from .._io.cases import Cases
+from .._io.spacing import warn_about_labels
+from .causal import CausalThresholder
 from .core.base import workers_for
+from .core.case_scoring import case_errors, relative_error
 from .core.parameters import check_workers, invalid, with_default_estimator
 from .core.ragged import Channel
+from .core.scoring import mean_error
 from .robust import RobustThresholder
+
+
+def _has_features(denoiser: Any) -> bool:
+    """Only a table has features. Without their names, scikit-learn leaves the output alone."""
+    return hasattr(denoiser, "n_features_in_") or not hasattr(denoiser, "estimators_")
+
+
+def _filling_gaps(fitted: Any) -> Any:
+    fitted = copy.deepcopy(fitted)
+    if isinstance(fitted, CausalThresholder):
+        fitted.estimator = fitted._wrapped
+    names = [name for name in fitted.get_params() if name.endswith("nan_policy")]
+    return fitted.set_params(**dict.fromkeys(names, "interpolate"))
 
 
 class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
@@ -27,7 +46,7 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
     Parameters
     ----------
     estimator : transformer, default=None
-        Any of this package's estimators. None is `RobustThresholder()`.
+        Any of this package's estimators, or a Pipeline. None is `RobustThresholder()`.
     n_jobs : int or None, default=None
         Number of joblib workers, which share the channels. Results do not depend on it.
 
@@ -36,6 +55,10 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
     estimators_ : list of estimators
         The fitted clone for each channel. If the cases differ in length and the estimator does
         not pool its rows, its attributes describe only the longest cases.
+    n_features_in_ : int
+        The length of the signals, if `fit` was given a 2-D array or table.
+    feature_names_in_ : ndarray of str
+        The names of that table's columns, if they are all text.
 
     See Also
     --------
@@ -45,7 +68,8 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
     -----
     Cases of unequal length are aligned at their starts, and are pooled at the length of the
     longest, or at four times the median length if that is less. `j0` refers to that length. A
-    shorter case is mirrored at its end, and a longer one gets thresholds of its own.
+    shorter case is mirrored at its end, and one that is longer, or under a sixteenth as
+    long, gets thresholds of its own. In `transform`, no case's result depends on the others.
 
     Examples
     --------
@@ -60,6 +84,10 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
     3
     """
 
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"errors": True}
+    __metadata_request__transform: ClassVar[dict[str, Any]] = {"errors": True}
+    __metadata_request__score: ClassVar[dict[str, Any]] = {"errors": True}
+
     def __init__(self, estimator: Any = None, *, n_jobs: int | None = None) -> None:
         self.estimator = estimator
         self.n_jobs = n_jobs
@@ -73,12 +101,25 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
         return super().set_params(**with_default_estimator(self, params, RobustThresholder()))
 
     def _map(
-        self, step: Callable[..., Any], cases: Cases, estimators: list[Any], *args: Any
+        self,
+        step: Callable[..., Any],
+        cases: Cases,
+        errors: Any,
+        estimators: list[Any],
+        *args: Any,
     ) -> list[Any]:
         """Call `step` on each channel with its estimator, and give one warning for them all."""
         check_workers(self.n_jobs, 0)
+        if errors is not None:
+            inner = estimators[0]
+            if not (isinstance(inner, Pipeline) or has_fit_parameter(inner, "errors")):
+                raise ValueError(
+                    f"{type(inner).__name__} takes no errors. RobustThresholder does."
+                )
+            errors = cases.read_alike("errors", errors)
         tasks = (
-            (step, Channel(k, cases.channel(k)), e, *args) for k, e in enumerate(estimators)
+            (step, Channel.of(k, cases.arrays, errors), e, *args)
+            for k, e in enumerate(estimators)
         )
         workers = workers_for(
             estimators[0], self.n_jobs, sum(case.size for case in cases.arrays)
@@ -87,7 +128,7 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
         warn_once_by_channel(held)
         return list(results)
 
-    def _fit(self, X: Any, denoise: bool) -> Any:
+    def _fit(self, X: Any, errors: Any, denoise: bool) -> Any:
         if isinstance(self._wrapped, type) or not hasattr(self._wrapped, "transform"):
             raise invalid(
                 "estimator",
@@ -95,20 +136,35 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
                 self.estimator,
             )
         cases = Cases.read(X)
-        cases.check_channels(count := len(cases.arrays[0]), "case 0 has")
+        is_table = cases.is_table and cases.is_stacked
+        if is_table:
+            warn_about_labels(X, None, needs_unit=False, is_causal=False)
+        estimators = [self._wrapped] * cases.n_channels
         fitted, denoised = zip(
-            *self._map(Channel.fit, cases, [self._wrapped] * count, denoise), strict=True
+            *self._map(Channel.fit, cases, errors, estimators, denoise), strict=True
         )
+        for name in ("n_features_in_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+        if is_table:
+            validate_data(self, X, skip_check_array=True)
         self.estimators_ = list(fitted)
-        return cases.like_given(denoised) if denoise else self
+        return cases.like_given(list(zip(*denoised, strict=True))) if denoise else self
+
+    def _has_memorised(self, X: Any) -> bool:
+        arrays = self._read_new(X).arrays
+        return any(
+            Channel.of(k, arrays).is_memorised(e) for k, e in enumerate(self.estimators_)
+        )
 
     def _read_new(self, X: Any) -> Cases:
         check_is_fitted(self)
         cases = Cases.read(X)
         cases.check_channels(len(self.estimators_), "fit saw")
+        if len(getattr(X, "columns", ())) == len(getattr(self, "feature_names_in_", ())) > 0:
+            validate_data(self, X, skip_check_array=True, reset=False)
         return cases
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, errors: Any = None) -> Self:
         """Fit a clone of the estimator to each channel.
 
         Parameters
@@ -116,47 +172,59 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
         X : array-like or list of arrays
             An array of shape (n_cases, n_channels, n_times), or (n_cases, n_times) for one
             channel. Or a list of cases of shape (n_channels, n_times) or (n_times,), whose
-            lengths may differ.
+            lengths may differ. Labels may put time on another axis, as in an xarray object, or
+            in a case that is a table with a row for each time.
         y : None
             Ignored.
+        errors : array-like, default=None
+            Each sample's standard deviation, for an estimator that takes it. It is broadcast
+            against an array, and for a list it is one number or has an entry for each case.
 
         Returns
         -------
         self : object
             The fitted estimator.
         """
-        return self._fit(X, denoise=False)
+        return self._fit(X, errors, denoise=False)
 
-    def fit_transform(self, X: Any, y: Any = None) -> Any:
+    def fit_transform(self, X: Any, y: Any = None, errors: Any = None) -> Any:
         """Do as `fit` and then `transform` do, in one pass."""
-        return self._fit(X, denoise=True)
+        return self._fit(X, errors, denoise=True)
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Any, errors: Any = None) -> Any:
         """Denoise each channel of each case.
 
         Parameters
         ----------
         X : array-like or list of arrays
             Cases as for `fit`, with the same channels and any lengths.
+        errors : array-like, default=None
+            Each sample's standard deviation, as for `fit`.
 
         Returns
         -------
         denoised : same type and shape as X
         """
         cases = self._read_new(X)
-        return cases.like_given(self._map(Channel.transform, cases, self.estimators_))
+        denoised = self._map(Channel.transform, cases, errors, self.estimators_)
+        return cases.like_given(list(zip(*denoised, strict=True)))
 
-    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Score the denoising of X by hiding samples, with no need for clean signals.
+    def score(
+        self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None, errors: Any = None
+    ) -> float:
+        """Score the denoising of X, against clean signals or else by hiding samples.
 
         Parameters
         ----------
         X : array-like or list of arrays
-            Noisy cases, as for `transform`. Their noise must be independent between samples.
-        y : None
-            Ignored.
+            Noisy cases, as for `transform`. Hiding samples assumes independent noise.
+        y : array-like or list of arrays, default=None
+            The clean cases. A `y` that lacks the shape of X, such as class labels, is ignored.
         sample_weight : array-like of shape (n_cases,), default=None
             Weight of each case.
+        errors : array-like, default=None
+            Each sample's standard deviation, as for `fit`. The error at a hidden sample is then
+            measured in it, in place of the channel's variance.
 
         Returns
         -------
@@ -164,10 +232,24 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
             Minus the mean, over the channels, of each one's squared error over its variance.
             So a channel's unit does not matter. Constant channels are left out.
         """
-        errors = self._map(
-            Channel.relative_error, self._read_new(X), self.estimators_, sample_weight
-        )
-        return 0.0 if np.isnan(errors).all() else -float(np.nanmean(errors))
+        cases, inner, scored = self._read_new(X), self._wrapped, copy.copy(self)
+        clean = cases.read_alike("y", y) if cases.has_shape_of(y) else None
+        stated = None if errors is None else cases.read_alike("errors", errors)
+        # The mean of a sample's neighbours would show the future, or ignore times and errors.
+        is_uneven = stated is not None or getattr(inner, "times", None) is not None
+        as_missing = clean is None and (is_uneven or isinstance(inner, CausalThresholder))
+        if as_missing:
+            self.transform(X, errors)  # Refuses bad input in the user's terms.
+            scored.estimators_ = list(map(_filling_gaps, self.estimators_))
+        squares = case_errors(scored, cases, clean, errors=stated, as_missing=as_missing)
+        if as_missing and stated is not None:
+            return -mean_error(squares, sample_weight)
+        return -relative_error(cases, squares, sample_weight)
+
+    @available_if(_has_features)  # type: ignore[untyped-decorator]
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """Return the names of the columns, which are those of the 2-D input to `fit`."""
+        return OneToOneFeatureMixin.get_feature_names_out(self, input_features)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

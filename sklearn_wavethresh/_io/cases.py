@@ -2,13 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from .containers import as_array, is_from, with_columns_of
+from .containers import as_array, as_signal_table, is_from, with_columns_of
 from .dispatch import cells_like
+from .frames import columns_at, has_index, is_series, is_table, names_of, with_columns
+from .names import names_an_axis, names_the_time
+from .pushes import as_table, channels_of
+from .quantities import _like
+from .spacing import is_time
 
 EXPECTED = (
     "X must be an array of shape (cases, channels, times) or (cases, times), or a list of "
@@ -18,33 +24,123 @@ EXPECTED = (
 _RESHAPE = "Reshape your data with x[None, :] if it is one signal."
 
 
+def _axes_in_order(labels: dict[Any, Any]) -> list[int]:
+    """Sort named axes into cases, channels and times. Without a clue, none moves."""
+    names = [str(name).lower() for name in labels]
+    # Dates and "sample" count for less than "time", since they may label the cases instead.
+    evidence = [
+        2 * names_the_time(name)
+        + (is_time(index) or (k > 0 and name.startswith(("sample", "wave", "freq"))))
+        for k, (name, index) in enumerate(zip(names, labels.values(), strict=True))
+    ]
+    time = max(range(len(names)), key=lambda k: (evidence[k], k))
+    return sorted(range(len(names)), key=lambda k: (k == time, names[k].startswith("chan")))
+
+
+class _Layout(NamedTuple):
+    """How one array or table holds its samples."""
+
+    given: Any
+    axes: Sequence[int] = ()  # If it has labels, the order that puts time last.
+    channels: list[int] | None = None  # If it has a row for each time, the columns to denoise.
+
+    @classmethod
+    def of(cls, x: Any, *, is_case: bool) -> "_Layout":
+        if is_from("xarray", x, "DataArray") and x.ndim:
+            return cls(x, _axes_in_order({name: x.indexes.get(name) for name in x.dims}))
+        if not (is_case and is_table(x)):
+            return cls(x)
+        has_clock = has_index(x) and (is_time(x.index) or names_an_axis(x.index.name))
+        if has_clock or as_table(x, None) is not None:
+            # In a wide table with no times, the names of the columns are those of the samples.
+            channels = channels_of(x)
+            if has_clock or len(x) >= len(channels) or any(map(names_an_axis, names_of(x))):
+                return cls(x, [1, 0], channels)
+        return cls(x)
+
+    def read(self, x: Any) -> NDArray[Any]:
+        """Return the numbers in `given`, or in anything laid out as it is, with time last."""
+        if all(is_from("xarray", a, "DataArray") for a in (x, self.given)):
+            x = x.broadcast_like(self.given).transpose(*self.given.dims)
+        elif self.channels is not None and np.shape(x) == self.given.shape:
+            x = columns_at(x, self.channels) if is_table(x) else np.take(x, self.channels, 1)
+        array = as_array(x)
+        return array.transpose(self.axes) if array.ndim == len(self.axes) else array
+
+    def rebuild(self, values: NDArray[Any]) -> Any:
+        """Undo `read`."""
+        given = self.given
+        if self.channels:
+            return with_columns(given, dict(zip(self.channels, values, strict=True)))
+        if is_series(given):
+            return with_columns(given, {0: values})
+        if is_table(given):
+            return with_columns_of(given, values)
+        if self.axes:
+            return given.copy(
+                data=_like(given.data, values.transpose(np.argsort(self.axes)), None)
+            )
+        return values if isinstance(given, list | tuple) else _like(given, values, None)
+
+
 @dataclass(frozen=True)
 class Cases:
     """Each case is an array of shape (channels, times), and is never changed."""
 
     given: Any
-    arrays: Any  # A list, or one 3-D array.
+    arrays: Any  # A list, or one 3-D array if they came in one.
+    layouts: list[_Layout]  # One for each case, or one for the array.
+    shapes: list[tuple[int, ...]]  # Of what each layout reads.
 
     @classmethod
     def read(cls, X: Any) -> "Cases":
         if isinstance(X, list | tuple) or (getattr(X, "ndim", 0) == 1 and X.dtype == object):
-            arrays: Any = [_read_case(case, number) for number, case in enumerate(X)]
-        elif (arrays := as_array(X)).ndim == 2:
-            arrays = arrays[:, None]
-        elif arrays.ndim != 3:
-            raise ValueError(f"{EXPECTED}; got shape {arrays.shape}. {_RESHAPE}")
-        if not len(arrays):
-            raise ValueError(f"{EXPECTED}; got no cases.")
-        for number, case in enumerate(arrays):
-            if not case.size:
-                raise ValueError(
-                    f"Case {number} is empty, from channel 0 on: it has the shape "
-                    f"{case.shape}. Drop that case."
-                )
-        return cls(X, arrays)
+            layouts = [_Layout.of(case, is_case=True) for case in X]
+            parts = [_read_case(layout, number) for number, layout in enumerate(layouts)]
+            if not parts:
+                raise ValueError(f"{EXPECTED}; got no cases.")
+            shapes = [part.shape for part in parts]
+            if all(isinstance(row, list) for row in X) and set(shapes) == {shapes[0][-1:]}:
+                return cls.read(np.array(parts))  # It is a table, written as nested lists.
+            return cls(X, [np.atleast_2d(part) for part in parts], layouts, shapes)
+        array = (layout := _Layout.of(X, is_case=False)).read(X)
+        if array.ndim == 2:
+            return cls(X, as_signal_table(array)[:, None], [layout], [array.shape])
+        if array.ndim != 3 or not array.size:
+            raise ValueError(f"{EXPECTED}; got shape {array.shape}. {_RESHAPE}")
+        return cls(X, array, [layout], [array.shape])
+
+    def __post_init__(self) -> None:
+        self.check_channels(self.n_channels, "case 0 has")
+        orders = {
+            tuple(names_of(own.given)[k] for k in own.channels)
+            for own in self.layouts
+            if own.channels
+        }
+        if len(set(map(frozenset, orders))) < len(orders):
+            raise ValueError("The cases have their columns in different orders. Give them one.")
+
+    @property
+    def n_channels(self) -> int:
+        return len(self.arrays[0])
+
+    @property
+    def is_stacked(self) -> bool:
+        return isinstance(self.arrays, np.ndarray)
+
+    @property
+    def is_ragged(self) -> bool:
+        return len({shape[-1] for shape in self.shapes}) > 1
+
+    @property
+    def is_table(self) -> bool:
+        """Whether they came as any transformer takes them, with a signal in each row."""
+        axes = list(self.layouts[0].axes)
+        is_flat = len(self.shapes[0]) == 1 + self.is_stacked
+        return is_flat and not self.is_ragged and axes == sorted(axes)
 
     def check_channels(self, count: int, source: str) -> None:
-        for number, case in enumerate(self.arrays):
+        for number, case in enumerate(self.arrays[:1] if self.is_stacked else self.arrays):
             if len(case) != count:
                 problem = "lacks" if len(case) < count else "has an extra"
                 raise ValueError(
@@ -53,34 +149,84 @@ class Cases:
                     "shape (channels, times)."
                 )
 
-    def channel(self, number: int) -> Any:
-        """Return that channel's signals, as one array if they came in one."""
-        if isinstance(self.arrays, np.ndarray):
-            return self.arrays[:, number]
-        return [case[number] for case in self.arrays]
+    def take(self, cases: NDArray[Any]) -> "Cases":
+        X, axes = self.given, self.layouts[0].axes
+        if isinstance(X, list | tuple):
+            return Cases.read([X[k] for k in cases])
+        if is_from("xarray", X, "DataArray") and self.is_stacked:
+            return Cases.read(X.isel({X.dims[axes[0]]: cases}))
+        if is_table(X) and not has_index(X):
+            return Cases.read(nw.from_native(X)[cases].to_native())
+        return Cases.read(getattr(X, "iloc", X)[cases])
 
-    def like_given(self, channels: Sequence[Any]) -> Any:
-        """Put each channel's denoised signals in the container that the cases came in."""
-        given = self.given
-        if isinstance(self.arrays, np.ndarray):
-            values = np.stack(channels, axis=1).reshape(np.shape(given))
-            if is_from("xarray", given, "DataArray"):
-                return given.copy(data=values)
-            return with_columns_of(given, values)
-        pairs = zip(zip(*channels, strict=True), given, strict=True)
-        cases = [np.array(signals).reshape(np.shape(case)) for signals, case in pairs]
-        return (
-            type(given)(cases) if isinstance(given, list | tuple) else cells_like(given, cases)
+    def has_shape_of(self, y: Any) -> bool:
+        parts = [y] if self.is_stacked or not np.iterable(y) else list(y)
+        return len(parts) == len(self.layouts) and all(
+            np.shape(part) == np.shape(own.given)
+            or (own.channels and np.shape(part) == shape[::-1])
+            for part, own, shape in zip(parts, self.layouts, self.shapes, strict=True)
         )
 
+    def read_alike(self, name: str, other: Any) -> Any:
+        """Arrange a number for each sample as `arrays` is. Each part of it is broadcast."""
+        is_one = self.is_stacked or not np.iterable(other)
+        parts = [other] * len(self.layouts) if is_one else other
+        try:
+            arrays = [
+                np.broadcast_to(own.read(part), shape)
+                for part, own, shape in zip(parts, self.layouts, self.shapes, strict=True)
+            ]
+        except ValueError as error:
+            raise ValueError(
+                f"{name} does not fit the shape of X. For a list of cases, give an entry for "
+                f"each. The error was: {error}"
+            ) from error
+        if self.is_stacked:
+            return arrays[0].reshape(self.arrays.shape)
+        return [np.atleast_2d(array) for array in arrays]
 
-def _read_case(case: Any, number: int) -> NDArray[Any]:
+    def like_given(self, arrays: Any) -> Any:
+        """Put arrays that are shaped as `arrays` is in the container that the cases came in."""
+        parts = [arrays] if self.is_stacked else arrays
+        cases = [
+            own.rebuild(np.reshape(part, shape))
+            for part, own, shape in zip(parts, self.layouts, self.shapes, strict=True)
+        ]
+        if isinstance(self.given, list | tuple):
+            return type(self.given)(cases)
+        return cases[0] if self.is_stacked else cells_like(self.given, cases)
+
+    def pack(self, arrays: Any) -> NDArray[Any]:
+        """Make one table of signals, in which the rows cycle through the channels.
+
+        Unequal lengths go end to end with a NaN after each, since padding could take far more
+        memory than the data.
+        """
+        if not self.is_ragged:
+            return np.reshape(arrays, (-1, self.shapes[0][-1]))
+        gap = np.full((self.n_channels, 1), np.nan)
+        return np.hstack([part for array in arrays for part in (array, gap)])
+
+    def unpack(self, table: NDArray[Any]) -> Any:
+        """Undo `pack`."""
+        if not self.is_ragged:
+            return table.reshape(len(self.arrays), self.n_channels, -1)
+        ends = np.cumsum([shape[-1] + 1 for shape in self.shapes])
+        return [part[:, :-1] for part in np.split(table, ends[:-1], axis=1)]
+
+
+def _read_case(layout: _Layout, number: int) -> NDArray[Any]:
     try:
-        array = as_array(case)
+        array = layout.read(layout.given)
     except ValueError as error:
         is_ragged = "rectangular" in str(error)
         problem = "Its channels differ in length. Give them one length." if is_ragged else error
         raise ValueError(f"Case {number}: {problem}") from error
     if array.ndim not in (1, 2):
         raise ValueError(f"{EXPECTED}, but case {number} has shape {array.shape}. {_RESHAPE}")
-    return np.atleast_2d(array)
+    if not array.size:
+        raise ValueError(
+            f"Case {number} is empty, from channel 0 on: it has the shape {array.shape}. "
+            "Drop that case."
+        )
+    return array

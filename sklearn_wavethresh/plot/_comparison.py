@@ -20,10 +20,10 @@ _WIDTH = 3.5
 
 
 class ComparisonDisplay:
-    """Each denoiser's error in excess of the best one's, with simultaneous 95% intervals.
+    """Each denoiser's error over the best one's, with simultaneous 95% intervals.
 
-    A denoiser is clearly worse, and has a filled marker, exactly when its interval misses zero.
-    The errors themselves are listed on the right, with a dagger if the denoiser gave a warning.
+    A denoiser is clearly worse, and has a filled marker, exactly when its interval misses 1.
+    The mean errors are listed on the right, with a dagger if the denoiser gave a warning.
     The figure is black and white, and as wide as a journal's column.
 
     Parameters
@@ -71,7 +71,7 @@ class ComparisonDisplay:
         estimators : dict or list of (str, transformer)
             Named denoisers, which need not be fitted.
         X : array-like of shape (n_signals, n_times)
-            Noisy signals.
+            Noisy signals, or epochs.
         y : array-like of shape (n_signals, n_times), default=None
             Clean signals. Without them, the score is by `noise` or by masking.
         ax : Axes, default=None
@@ -87,21 +87,19 @@ class ComparisonDisplay:
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, or on a new figure, and return the display."""
-        worst_first = np.argsort(np.asarray(self.results["score"]), kind="stable")
+        worst_first = np.argsort(-np.asarray(self.results["ratio"]), kind="stable")
 
-        def column(name: str, default: Any = None) -> Any:
-            """A table that was saved with 0.4.0 lacks some of them."""
-            return (
-                np.asarray(self.results[name])[worst_first] if name in self.results else default
-            )
+        def column(name: str) -> Any:
+            return np.asarray(self.results[name])[worst_first]
 
-        errors, places = -column("score"), np.arange(len(worst_first))
-        excess = -column("difference", errors.min() - errors)
-        widths = excess + column("difference_high", -excess)
-        is_worse = column("adjusted_p_value", column("p_value")) < ALPHA
+        errors, ratios, places = -column("score"), column("ratio"), np.arange(len(worst_first))
+        widths = np.abs([column("ratio_low"), column("ratio_high")] - ratios)
+        is_worse = column("adjusted_p_value") < ALPHA
         (self.ax_,) = make_panels(ax, [1], size=(_WIDTH, 1.05 + 0.21 * len(places)))
+        from matplotlib import ticker  # It is optional, and `make_panels` has checked for it.
+
         panel, self.figure_ = self.ax_, self.ax_.figure
-        panel.axvline(0, color="0.6", linewidth=0.8)
+        panel.axvline(1, color="0.6", linewidth=0.8)
         style = {"fmt": "o", "color": "k", "markersize": 4.5, "elinewidth": 0.9, "capsize": 2}
         for rows, fill, label in (
             (~is_worse, "w", "not clearly worse"),
@@ -109,17 +107,15 @@ class ComparisonDisplay:
         ):
             if rows.any():
                 panel.errorbar(
-                    excess[rows],
+                    ratios[rows],
                     places[rows],
-                    xerr=widths[rows],
+                    xerr=widths[:, rows],
                     mfc=fill,
                     label=label,
                     **style,
                 )
         measure = _MEASURES[getattr(self.results, "scoring", None)]
-        marks = [
-            "†" * (isinstance(text, str) and bool(text)) for text in column("warning", places)
-        ]
+        marks = ["†" * (isinstance(text, str) and bool(text)) for text in column("warning")]
         values = panel.secondary_yaxis("right")
         values.set_yticks(
             places, [f"{e:#.3g}{mark}" for e, mark in zip(errors, marks, strict=True)]
@@ -128,12 +124,19 @@ class ComparisonDisplay:
             measure + ", † with a warning" * (any(marks) and len(places) > 5), fontsize=8
         )
         values.tick_params(labelsize=8, length=0)
-        panel.set_yticks(places, column("name"))
+        panel.set_yticks(places, column("name"), parse_math=False)
         panel.set_ylim(-0.5, len(places) - 0.5)
-        panel.set_xlabel(f"{measure} above the best\n(simultaneous 95% intervals)", fontsize=8)
+        panel.set_xlabel(
+            f"{measure} over the best one's\n(simultaneous 95% intervals)", fontsize=8
+        )
         panel.tick_params(labelsize=8)
-        panel.locator_params("x", nbins=3)
-        panel.xaxis.set_major_formatter("{x:.3g}")
+        panel.set_xscale("log")
+        # Plain numbers read better than powers of ten, and a narrow range has no such power.
+        span = np.ptp(np.log10(panel.get_xlim()))
+        locator = ticker.LogLocator(subs=(1, 2, 5) if span < 2 else (1,), numticks=6)
+        panel.xaxis.set_major_locator(ticker.MaxNLocator(4) if span < 0.7 else locator)
+        panel.xaxis.set_major_formatter("{x:g}")
+        panel.minorticks_off()
         spacing = {"columnspacing": 1, "handletextpad": 0.3, "borderaxespad": 0.1}
         panel.legend(
             loc="lower center",

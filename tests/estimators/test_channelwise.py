@@ -1,17 +1,22 @@
 """Epochs and cases of unequal length."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
+import sklearn
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
-from sklearn.utils import get_tags
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import estimator_checks, get_tags
 
 import sklearn_wavethresh as wt
 from sklearn_wavethresh import ChannelwiseThresholder
@@ -159,3 +164,130 @@ def test_ahead_of_mnes_steps_and_a_classifier():
     X = 1e-6 * (y[:, None, None] * bump(np.arange(128), 60, 8) + white(40, 3, 128))
     steps = ChannelwiseThresholder(LD), decoding.Scaler(scalings="mean"), decoding.Vectorizer()
     assert cross_val_score(make_pipeline(*steps, LogisticRegression()), X, y).mean() > 0.9
+
+
+@over([LD, make_pipeline(LD), make_pipeline("passthrough", LD), wt.LowRankThresholder()])
+@ignoring_doubts
+def test_a_new_case_does_not_depend_on_the_other_new_cases(estimator):
+    fitted = ChannelwiseThresholder(estimator).fit(ragged([256, 256, 220], "bumps")[0])
+    new = ragged([200, 200, 200, 256, 256, 300, 300], "bumps", seed=5)[0]
+    for case, result in zip(new, fitted.transform(new), strict=True):
+        assert_allclose(fitted.transform([case])[0], result, atol=1e-3)
+    assert_allclose(
+        fitted.transform(new)[3], fitted.estimators_[0].transform([new[3]])[0], atol=1e-3
+    )
+
+
+@pytest.mark.parametrize("method", ["transform", "score"])
+@ignoring_doubts
+def test_one_long_case_does_not_set_the_memory_of_the_rest(method):
+    cases = [*white(20, 64), white(2**15)]
+    fitted = ChannelwiseThresholder(wt.MinimaxThresholder(j0=9)).fit(white(2, 2**15))
+    peaks = []
+    for some in (cases[-2:], cases):
+        tracemalloc.start()
+        getattr(fitted, method)(some)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.5 * peaks[0]
+
+
+@pytest.mark.parametrize(
+    "dims", ["epoch time channel", "time channel epoch", "channel epoch sample", "a dates b"]
+)
+def test_xarray_is_denoised_along_time(dims):
+    dims = dims.split()
+    usual = sorted(dims, key=["epoch", "a", "channel", "b", "time", "sample", "dates"].index)
+    X = xr.DataArray(EPOCHS, dims=usual, attrs={"units": "V"})
+    if "dates" in dims:
+        X["dates"] = pd.date_range("2020", periods=128)
+    elif "time" in dims:
+        X["epoch"] = pd.date_range("2020", periods=6)
+    fit = ChannelwiseThresholder(LD).fit_transform
+    xr.testing.assert_identical(
+        fit(X.transpose(*dims)), X.copy(data=fit(EPOCHS)).transpose(*dims)
+    )
+
+
+TABLES = {
+    "dates": lambda x: pd.DataFrame(x.T, pd.date_range("2020", periods=x.shape[1])),
+    "seconds": lambda x: pd.DataFrame(x.T, pd.Index(np.arange(x.shape[1]) / 8, name="time")),
+    "names": lambda x: pd.DataFrame({"a": x[0], "b": x[1]}),
+    "other columns": lambda x: pd.DataFrame(
+        {"time": np.arange(x.shape[1]), "a": x[0], "site": "north", "b": x[1]}
+    ),
+    "polars": lambda x: pl.DataFrame({"time": np.arange(x.shape[1]), "a": x[0], "b": x[1]}),
+    "channels in rows": lambda x: pd.DataFrame(x, ["a", "b"]).add_prefix("t"),
+    "series": lambda x: pd.Series(x[0], np.arange(x.shape[1]) + 5, name="a"),
+    "xarray": lambda x: xr.DataArray(x.T, dims=("time", "channel")),
+}
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_each_labelled_case_comes_back_as_it_was_given(kind):
+    cases = [case[:, : 128 - k] for k, case in enumerate(EPOCHS)]
+    denoiser = ChannelwiseThresholder(LD)
+    expected = map(TABLES[kind], denoiser.fit_transform(cases))
+    tables = list(map(TABLES[kind], cases))
+    assert all(
+        a.equals(b) for a, b in zip(denoiser.fit_transform(tables), expected, strict=True)
+    )
+    if kind != "series":
+        assert denoiser.score(tables) == denoiser.score(cases)
+        assert denoiser.score(tables, tables) == denoiser.score(cases, cases)
+
+
+def test_columns_in_different_orders_are_refused():
+    table = TABLES["names"](EPOCHS[0])
+    with pytest.raises(ValueError, match="different orders"):
+        ChannelwiseThresholder(LD).fit([table, table[["b", "a"]]])
+
+
+def test_masks_come_back():
+    X = np.ma.masked_array(EPOCHS, white(*EPOCHS.shape) > 2)
+    fit = ChannelwiseThresholder(changed(LD, nan_policy="propagate")).fit_transform
+    for result in (fit(X), np.ma.stack(fit(list(X)))):
+        assert_array_equal(result.mask, X.mask)
+        assert_array_equal(result.filled(np.nan), fit(X.filled(np.nan)))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_only_the_estimator_checks_of_a_fixed_length_fail():
+    results = estimator_checks.check_estimator(ChannelwiseThresholder(LD), on_fail=None)
+    failures = {
+        r["check_name"]: str(r["exception"]) for r in results if r["status"] == "failed"
+    }
+    assert all("features" in text for text in failures.values())
+    assert set(failures) == {"check_transformer_general", "check_n_features_in_after_fitting"}
+
+
+def test_set_output_applies_to_tables_alone():
+    table = pd.DataFrame(EPOCHS[:, 0], list("abcdef")).add_prefix("t")
+    denoiser = ChannelwiseThresholder(LD).set_output(transform="polars")
+    assert denoiser.fit_transform(table).columns == list(table.columns)
+    with pytest.raises(ValueError, match="feature names"):
+        denoiser.transform(table.iloc[:, ::-1])
+    with sklearn.config_context(transform_output="pandas"):
+        assert ChannelwiseThresholder(LD).fit_transform(EPOCHS).shape == EPOCHS.shape
+        assert denoiser.fit(EPOCHS).transform(EPOCHS).shape == EPOCHS.shape
+
+
+@pytest.mark.parametrize("cut", [0, 9])
+def test_stated_errors_reach_the_estimator(cut):
+    errors = [np.exp(white(2, 128 - cut * k, seed=k)) / 9 for k in range(3)]
+    cases = [np.sin(np.arange(e.shape[1]) / 9) + e * white(*e.shape, seed=7) for e in errors]
+    steps = make_pipeline(ChannelwiseThresholder(), FunctionTransformer())
+    with sklearn.config_context(enable_metadata_routing=True):
+        routed = steps.fit(cases, errors=errors).transform(cases, errors=errors)
+    scores, sizes = [], [e.size for e in errors]
+    for case, stated, result in zip(cases, errors, routed, strict=True):
+        bare = wt.RobustThresholder()
+        assert_allclose(result, bare.fit_transform(case, errors=stated), atol=1e-4)
+        scores.append(bare.score(case, errors=stated))
+    assert steps[0].score(cases, errors=errors) == pytest.approx(
+        np.average(scores, weights=sizes), rel=1e-3
+    )
+    with pytest.raises(ValueError, match="LDBlockThresholder takes no errors"):
+        ChannelwiseThresholder(LD).fit(cases, errors=errors)
+    with pytest.raises(ValueError, match="errors does not fit"):
+        steps[0].transform(cases, errors=errors[:2])

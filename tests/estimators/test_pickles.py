@@ -70,6 +70,7 @@ def test_the_code_in_a_releases_docs_still_runs(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for page in path.read_text(encoding="utf-8").split("# page: ")[1:]:
         name, code = page.split("\n", 1)
+        code = code.replace('"difference_', '"ratio_')  # The upgrade step for comparisons.
         with_warnings(exec, compile(code, name, "exec"), {"__name__": "an_old_example"})
 
 

@@ -2,12 +2,11 @@
 
 An estimator that pools its rows needs them to have one length, so they are padded to the length
 that it was fitted to. The padding is first a mirror image, which is how the estimator itself
-would extend the signal, and then missing values. A longer signal is denoised alone. An
-estimator that does not pool takes each signal at its own length.
+would extend the signal, and then missing values. A signal that is longer, or far shorter, is
+denoised alone. An estimator that does not pool takes each signal at its own length.
 """
 
 import copy
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,19 +14,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from ..._batch.table import Output, Places, result_dtype
-from ..._diagnostics.warnings import holding_warnings
-from ..._numerics.arrays import Floats, Ints
+from ..._numerics.arrays import Bools, Ints, ceil_log2
 from ..._numerics.chunk import MISSING_VALUES
-from ..._numerics.error_estimates import masked_errors
 from .base import BaseThresholder
 from .driver import Driver
-from .scoring import mean_error, reconstruct, returning_signals, warn_if_masking_is_blind
+from .parameters import is_integer
+from .scoring import has_memorised, reconstruct
 
 # A signal of over this many times the median length is cut short for the pooled fit. Padding
 # all the others to its length would waste time and memory.
 _LONGEST_POOLED = 4
+# For the same reason, `transform` pads a signal to at most this many times its length.
+_MOST_PADDED = 16
 # A signal is mirrored at most so many times. With more, its noise would pass for a periodic
 # signal.
 _MIRRORS = 3
@@ -37,47 +38,83 @@ def _pools(estimator: Any) -> bool:
     return isinstance(estimator, BaseThresholder) and estimator._pools()
 
 
-def _padded(signals: Sequence[Any], length: int, estimator: Any) -> NDArray[Any]:
-    rows = np.full(
-        (len(signals), length), np.nan, np.result_type(*{result_dtype(s) for s in signals})
-    )
-    mode: Any = "wrap" if getattr(estimator, "boundary", None) == "periodic" else "reflect"
-    for row, signal in zip(rows, signals, strict=True):
-        # A mirror image is none of the shapes that LowRank learns.
-        extra = min(_MIRRORS * (len(signal) - 1), length - len(signal)) * hasattr(
-            estimator, "per_signal"
-        )
-        row[: len(signal) + max(extra, 0)] = np.pad(signal, (0, max(extra, 0)), mode)[:length]
-    return rows
+def _fitted_length(fitted: Any) -> int | None:
+    """The length that it was fitted to, or None if it takes any."""
+    if isinstance(fitted, Pipeline):
+        return next(filter(None, (_fitted_length(step) for _, step in fitted.steps)), None)
+    return getattr(fitted, "n_features_in_", None)
+
+
+def _refittable(fitted: Any, length: int) -> Any:
+    """A clone for signals of that length. A shorter one keeps the number of levels."""
+    estimator = clone(fitted)
+    if (
+        _pools(fitted)
+        and is_integer(getattr(fitted, "j0", None))
+        and length < fitted.n_features_in_
+    ):
+        estimator.j0 = -min(len(fitted.levels_), ceil_log2(length)) or None
+    return estimator
+
+
+def _rows(signals: Any, cases: Ints) -> NDArray[Any]:
+    if isinstance(signals, np.ndarray) and len(cases) == len(signals):
+        return signals
+    return np.array([signals[k] for k in cases])
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One channel's signals, as a 2-D array or as a list of 1-D arrays."""
+    """One channel's signals and any stated errors, as 2-D arrays or as lists of 1-D arrays."""
 
     number: int
     signals: Any
+    errors: Any = None
+
+    @classmethod
+    def of(cls, number: int, *cases: Any) -> "Channel":
+        """Take it from the arrays of the cases, and from those of their errors."""
+        given = (arrays for arrays in cases if arrays is not None)
+        return cls(
+            number,
+            *(
+                a[:, number] if isinstance(a, np.ndarray) else [c[number] for c in a]
+                for a in given
+            ),
+        )
 
     @cached_property
     def lengths(self) -> Ints:
         return np.array([len(signal) for signal in self.signals])
 
-    def rows(self, cases: Ints) -> NDArray[Any]:
-        """Return those signals, which must have one length."""
-        if isinstance(self.signals, np.ndarray) and len(cases) == len(self.signals):
-            return self.signals
-        return np.array([self.signals[k] for k in cases])
+    def _padded(self, estimator: Any, cases: Ints, length: int) -> NDArray[Any]:
+        signals = [self.signals[k] for k in cases]
+        rows = np.full(
+            (len(cases), length), np.nan, np.result_type(*set(map(result_dtype, signals)))
+        )
+        mode: Any = "wrap" if getattr(estimator, "boundary", None) == "periodic" else "reflect"
+        # A mirror image is none of the shapes that LowRank learns.
+        n_mirrors = _MIRRORS * hasattr(estimator, "per_signal")
+        for case, row, signal in zip(cases, rows, signals, strict=True):
+            if estimator.nan_policy == "raise" and (is_missing := np.isnan(signal)).any():
+                place = f"case {case}, channel {self.number}, at sample {is_missing.argmax()}"
+                raise ValueError(f"The signal at {place}, {MISSING_VALUES}")
+            mirrored = np.pad(signal, (0, n_mirrors * (len(signal) - 1)), mode)[:length]
+            row[: len(mirrored)] = mirrored
+        return rows
 
     def _run(
-        self, estimator: Any, rows: Any, cases: Ints, *, fit: bool, denoise: bool = True
+        self, estimator: Any, cases: Ints, rows: Any = None, *, fit: bool, denoise: bool = True
     ) -> Any:
-        """Fit to the rows, denoise them, or both. Messages name the case and the channel."""
+        """Fit to those cases, denoise them, or both. Messages name the case and the channel."""
+        rows = _rows(self.signals, cases) if rows is None else rows
+        known = {} if self.errors is None else {"errors": _rows(self.errors, cases)}
         if not Driver(estimator).reads_in_chunks:
-            fitted = estimator.fit(rows, None) if fit else estimator
-            return reconstruct(fitted, rows) if denoise else None
+            fitted = estimator.fit(rows, None, **known) if fit else estimator
+            return reconstruct(fitted, rows, **known) if denoise else None
         names, labels = ("case", "channel", "sample"), [cases, [self.number], None]
         places = Places((len(rows), 1, rows.shape[1]), 2, names, labels)
-        table, out = replace(estimator._table(rows), places=places), Output.like(rows)
+        table, out = replace(estimator._table(rows, **known), places=places), Output.like(rows)
         if fit:
             estimator._fit(rows, table, out if denoise else None)
         else:
@@ -85,84 +122,65 @@ class Channel:
         return out.values
 
     def _run_padded(self, estimator: Any, cases: Ints, length: int, **steps: bool) -> Any:
-        policy = estimator.nan_policy
-        if policy == "raise":
-            for case in cases:
-                if (is_missing := np.isnan(self.signals[case])).any():
-                    place = (
-                        f"case {case}, channel {self.number}, at sample {is_missing.argmax()}"
-                    )
-                    raise ValueError(f"The signal at {place}, {MISSING_VALUES}")
         # The copy allows the padding, and the estimator itself goes on refusing NaN.
-        lenient = copy.copy(estimator)
+        policy, lenient = estimator.nan_policy, copy.copy(estimator)
         lenient.nan_policy = "interpolate" if policy == "raise" else policy
-        rows = _padded([self.signals[k] for k in cases], length, estimator)
-        result = self._run(lenient, rows, cases, **steps)
+        result = self._run(lenient, cases, self._padded(estimator, cases, length), **steps)
         if steps["fit"]:
             vars(estimator).update(vars(lenient), nan_policy=policy)
         return result
+
+    def _suits(self, fitted: Any) -> Bools:
+        """Which signals the fitted estimator denoises, as opposed to a clone for each."""
+        lengths, length = self.lengths, _fitted_length(fitted)
+        if length and _pools(fitted) and getattr(fitted, "is_shared_", True):
+            return (lengths <= length) & (length <= _MOST_PADDED * lengths)
+        return lengths == length
 
     def fit(self, estimator: Any, denoise: bool) -> tuple[Any, Any]:
         """Return a fitted clone, and the denoised signals if they are wanted."""
         fitted, lengths, cases = clone(estimator), self.lengths, np.arange(len(self.lengths))
         if np.ptp(lengths) == 0:
-            return fitted, self._run(fitted, self.rows(cases), cases, fit=True, denoise=denoise)
+            return fitted, self._run(fitted, cases, fit=True, denoise=denoise)
         if _pools(fitted):
             length = int(min(lengths.max(), _LONGEST_POOLED * np.median(lengths)))
             rows = self._run_padded(fitted, cases, length, fit=True, denoise=denoise)
-            is_done = (lengths <= length) & getattr(fitted, "is_shared_", True)
         else:
-            cases = cases[is_done := lengths == lengths.max()]
-            rows = self._run(fitted, self.rows(cases), cases, fit=True, denoise=denoise)
-        done = {k: rows[place] for place, k in enumerate(cases) if denoise and is_done[k]}
-        return fitted, self.transform(fitted, done) if denoise else None
+            cases = cases[lengths == lengths.max()]
+            rows = self._run(fitted, cases, fit=True, denoise=denoise)
+        if not denoise:
+            return fitted, None
+        suits = self._suits(fitted)
+        done = {k: row for k, row in zip(cases, rows, strict=True) if suits[k]}
+        return fitted, self.transform(fitted, done)
 
     def transform(self, fitted: Any, done: dict[Any, Any] | None = None) -> Any:
         """Return the denoised signals. `done` has any that are known already, by case."""
-        length, lengths, done = (
-            getattr(fitted, "n_features_in_", 0),
-            self.lengths,
-            dict(done or {}),
-        )
+        length, lengths, done = _fitted_length(fitted), self.lengths, dict(done or {})
+        if not done and (lengths == length).all():
+            return self._run(fitted, np.arange(len(lengths)), fit=False)
         is_left = ~np.isin(np.arange(len(lengths)), list(done))
-        if (is_left & (lengths == length)).all():
-            cases = np.arange(len(lengths))
-            return self._run(fitted, self.rows(cases), cases, fit=False)
-        if _pools(fitted) and getattr(fitted, "is_shared_", True):
-            if len(cases := np.flatnonzero(is_left & (lengths <= length))):
-                done |= zip(
-                    cases, self._run_padded(fitted, cases, length, fit=False), strict=True
-                )
-            is_left &= lengths > length
+        cases = np.flatnonzero(is_left & self._suits(fitted))
+        if length and (lengths[cases] != length).any():
+            done |= zip(cases, self._run_padded(fitted, cases, length, fit=False), strict=True)
+            is_left[cases] = False
+        # Only of our own estimators is it known that a fit to several rows keeps them apart.
+        keeps_apart = isinstance(fitted, BaseThresholder) and not _pools(fitted)
         for own in np.unique(lengths[is_left]):
             cases = np.flatnonzero(is_left & (lengths == own))
-            for part in np.split(cases, len(cases) if _pools(fitted) else 1):
-                done |= zip(
-                    part, self._run(clone(fitted), self.rows(part), part, fit=True), strict=True
-                )
-        return [done[k][:n] for k, n in enumerate(lengths)]
+            if length in (own, None):
+                done |= zip(cases, self._run(fitted, cases, fit=False), strict=True)
+                continue
+            for part in np.split(cases, 1 if keeps_apart else len(cases)):
+                rows = self._run(_refittable(fitted, int(own)), part, fit=True)
+                done |= zip(part, rows, strict=True)
+        return [done[k][:n].copy() for k, n in enumerate(lengths)]
 
-    def relative_error(self, fitted: Any, sample_weight: Any) -> float:
-        """Return the error at hidden samples over the variance, or NaN if that is 0."""
-        if (self.lengths == getattr(fitted, "n_features_in_", 0)).all() and hasattr(
-            fitted, "score"
-        ):
-            weights = {} if sample_weight is None else {"sample_weight": sample_weight}
-            error = -fitted.score(self.rows(np.arange(len(self.lengths))), **weights)
-        else:
-            plain, table = (
-                returning_signals(fitted),
-                _padded(self.signals, self.lengths.max(), None),
-            )
-
-            def denoise(masked: Floats) -> Floats:
-                signals = [row[:n] for row, n in zip(masked, self.lengths, strict=True)]
-                return _padded(
-                    Channel(self.number, signals).transform(plain), table.shape[1], None
-                )
-
-            with holding_warnings():
-                error = mean_error(masked_errors(denoise, table), sample_weight)
-            warn_if_masking_is_blind(table[:, : int(np.median(self.lengths))])
-        variances = [np.nanvar(signal) for signal in self.signals if not np.isnan(signal).all()]
-        return float(error / np.mean(variances)) if any(variances) else np.nan
+    def is_memorised(self, fitted: Any) -> bool:
+        """Whether the estimator holds shapes that it learned from these very signals."""
+        cases, length = np.arange(len(self.lengths)), _fitted_length(fitted)
+        if length and _pools(fitted) and np.ptp(self.lengths):
+            is_near = length <= _LONGEST_POOLED * np.median(self.lengths)
+            return bool(is_near) and has_memorised(fitted, self._padded(fitted, cases, length))
+        cases = cases[self.lengths == length]
+        return len(cases) > 0 and has_memorised(fitted, _rows(self.signals, cases))

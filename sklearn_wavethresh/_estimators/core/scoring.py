@@ -41,13 +41,13 @@ def reconstruct(transformer: Any, X: Any, errors: Any = None) -> Floats:
     return estimate
 
 
-def _check_no_new_gaps(transformer: Any, estimate: Floats, wanted: Floats) -> None:
+def _check_no_new_gaps(estimate: Floats, wanted: Floats) -> None:
     """Leaving out the samples that a candidate declines would reward it for that."""
     declined = ~np.isfinite(estimate) & np.isfinite(wanted)
     if declined.any():
         row, sample = np.argwhere(declined)[0]
         raise ValueError(
-            f"{type(transformer).__name__} returned NaN or infinity for {declined.sum()} "
+            f"The transformer returned NaN or infinity for {declined.sum()} "
             f"sample(s) that were present, first in row {row} at column {sample}, so it cannot "
             "be scored fairly. Make it fill them, for example with the input's values."
         )
@@ -64,17 +64,21 @@ def fingerprint(rows: Any) -> int:
     return zlib.crc32(np.ascontiguousarray(picks, np.float64).tobytes(), n_rows)
 
 
-def _has_memorised(transformer: Any, X: Any) -> bool:
+def has_memorised(transformer: Any, X: Any) -> bool:
     """Whether it holds shapes that it learned from these very rows, noise and all."""
     if isinstance(transformer, FrozenEstimator):
         return False
+    if hasattr(transformer, "_has_memorised"):
+        return transformer._has_memorised(X)
     if not isinstance(transformer, Pipeline):
         seen = getattr(transformer, "_training_fingerprint", None)
         return seen is not None and seen == fingerprint(as_signal_table(X))
     return any(
-        _has_memorised(step, transformer[:number].transform(X) if number else X)
+        has_memorised(step, transformer[:number].transform(X) if number else X)
         for number, (_, step) in enumerate(transformer.steps)
-        if isinstance(step, Pipeline) or hasattr(step, "_training_fingerprint")
+        if isinstance(step, Pipeline)
+        or hasattr(step, "_training_fingerprint")
+        or hasattr(step, "_has_memorised")
     )
 
 
@@ -89,9 +93,11 @@ def returning_signals(transformer: Any) -> Any:
         return returning_signals(transformer.best_estimator_)
     elif isinstance(transformer, FrozenEstimator):
         return FrozenEstimator(returning_signals(transformer.estimator))
-    elif hasattr(transformer, "_method") and hasattr(transformer, "estimator"):
+    elif hasattr(transformer, "_wrapped"):
         transformer = copy.copy(transformer)
         transformer.estimator = returning_signals(transformer.estimator)
+        if hasattr(transformer, "estimators_"):
+            transformer.estimators_ = list(map(returning_signals, transformer.estimators_))
     elif hasattr(transformer, "_method") and getattr(transformer, "derivative", None):
         transformer = copy.copy(transformer)
         transformer.derivative = 0
@@ -131,7 +137,7 @@ def squared_errors(
 
     def estimate(fitted: Any, given: Any) -> Floats:
         values = reconstruct(fitted, given, errors)
-        _check_no_new_gaps(fitted, values, signals if clean is None else signals + clean)
+        _check_no_new_gaps(values, signals if clean is None else signals + clean)
         return values
 
     if clean is not None:
@@ -143,7 +149,7 @@ def squared_errors(
         return estimate(clone(transformer).fit(given, None) if refit else transformer, given)
 
     with holding_warnings() as held, without_diagnostics():
-        refit = refit or _has_memorised(transformer, X)
+        refit = refit or has_memorised(transformer, X)
         is_own = hasattr(transformer, "_is_customised") and not transformer._is_customised()
         # A stack has no labels, and an error about a bad value in it would name the wrong row.
         if not from_noise and is_own and not refit and X is signals and np.isfinite(X).all():
@@ -162,10 +168,8 @@ def squared_errors(
 def errors_at_missing_samples(transformer: Any, X: Any, stated: Any) -> Floats:
     """The same for one that fills gaps, and in units of any `stated` errors."""
 
-    known = {} if stated is None else {"errors": stated}
-
     def fill(masked: Floats) -> Floats:
-        return as_array(transformer.transform(with_columns_of(X, masked), **known))
+        return reconstruct(transformer, with_columns_of(X, masked), stated)
 
     with holding_warnings():
         errors = missing_errors(fill, _in_double(as_signal_table(X)))
@@ -190,8 +194,8 @@ def as_clean_table(clean: Any, shape: tuple[int, ...]) -> Floats:
     return table
 
 
-def mean_error(errors: Floats, sample_weight: Any = None) -> float:
-    """Mean of the defined errors, with an optional weight for each row."""
+def mean_error(errors: Any, sample_weight: Any = None) -> float:
+    """Mean of the defined errors, with an optional weight for each signal or case."""
     weights = np.ones(len(errors))
     if sample_weight is not None:
         weights = as_real_array(sample_weight).astype(np.float64)
@@ -200,10 +204,10 @@ def mean_error(errors: Floats, sample_weight: Any = None) -> float:
                 f"sample_weight must be {len(errors)} finite, non-negative numbers, one for "
                 "each signal."
             )
-    count = weights @ (~np.isnan(errors)).sum(axis=1)
+    count = weights @ [np.count_nonzero(~np.isnan(own)) for own in errors]
     if count == 0:
         raise ValueError(
             "There is nothing to score: pass a signal of nonzero weight that has at least "
             "two neighbouring values."
         )
-    return float(weights @ np.nansum(errors, axis=1) / count)
+    return float(weights @ [np.nansum(own) for own in errors] / count)
