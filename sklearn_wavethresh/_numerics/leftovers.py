@@ -1,0 +1,93 @@
+"""Find the signal in what a denoiser removed.
+
+Independent noise of any distribution has no period, and has a flat spectrum. So a season in the
+residual is signal, and so is any power above a flat spectrum.
+
+Arrays have shape (rows, times), and are in units of each row's noise scale.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft, special
+from scipy.ndimage import uniform_filter1d
+
+from .arrays import Floats, Ints, autocovariances, median
+
+# Clipping here keeps outliers from hiding a period, or from making one.
+_CLIP = 3
+# A period of two is the top of the spectrum, which thresholding removes from any noise.
+_SHORTEST_PERIOD = 3
+# Noise passes so many standard errors at one of a thousand lags in about a hundredth of rows.
+_STANDARD_ERRORS = 4.2
+# Power is averaged over bands of so many frequencies, to find lines and broad humps alike.
+_BANDWIDTHS = (1, 5, 25, 125)
+# Noise has a band of one width that counts in about this share of the rows.
+_CHANCE_OF_BAND = 0.005
+
+
+def signal_in(removed: Floats) -> Floats:
+    """Return the part of each row that cannot be independent noise."""
+    season = seasonal_part(removed)
+    return season + spectral_excess(removed - season)
+
+
+def seasonal_part(removed: Floats) -> Floats:
+    """Return each row's mean cycle, shrunk by its standard error, or 0 if it has no period."""
+    seasons, n_times = np.zeros(removed.shape), removed.shape[1]
+    for number, period, correlation in zip(*_periods(removed), strict=True):
+        row, phase = removed[number], np.arange(n_times) % period
+        counts = np.bincount(phase)
+        means = np.bincount(phase, row) / counts
+        scatter = np.sum((row - means[phase]) ** 2) / (n_times - period)
+        season = means[phase] * max(0, 1 - scatter / (np.mean(means**2 * counts) + 1e-300))
+        # If most of the residual repeats, then the noise scale measured the signal, and the
+        # rest cannot be trusted to be noise either.
+        is_most = correlation > 1 / 2 or season @ season > row @ row / 2
+        seasons[number] = row if is_most else season
+    return seasons
+
+
+def _periods(rows: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return the rows that have a period, their periods, and their correlations at that lag."""
+    n_times = rows.shape[1]
+    clipped = rows.clip(-_CLIP, _CLIP).astype(np.float32)
+    clipped -= clipped.mean(axis=1, keepdims=True)
+    first, last = _SHORTEST_PERIOD, max(n_times // 2, _SHORTEST_PERIOD)
+    lags, energies = np.arange(first, last + 1), np.cumsum(clipped**2, axis=1)
+    # These are the energies of the two stretches that overlap at each lag.
+    early = energies[:, n_times - last - 1 : n_times - first][:, ::-1]
+    late = energies[:, -1:] - energies[:, first - 1 : last]
+    correlations = autocovariances(clipped, last)[:, first:] / (np.sqrt(early * late) + 1e-6)
+    # Fisher's z lets a close repeat count even in a short row.
+    scores = np.arctanh(correlations.clip(0, 0.999))
+    scores *= np.sqrt((n_times - lags - 3).clip(0), dtype=np.float32)
+    found = np.flatnonzero(scores.max(axis=1) > _STANDARD_ERRORS)
+    best = scores[found].argmax(axis=1)
+    return found, lags[best], correlations[found, best]
+
+
+@lru_cache(maxsize=64)
+def _most_by_chance(width: int, n_frequencies: int) -> float:
+    """The mean power that noise of variance 1 stays under, in every band of this width."""
+    return float(special.gammainccinv(width, _CHANCE_OF_BAND * width / n_frequencies) / width)
+
+
+def spectral_excess(removed: Floats) -> Floats:
+    """Return the bands of each row that have more power than its noise, by Wiener's filter."""
+    spectra, excess = fft.rfft(removed, norm="ortho"), np.zeros(removed.shape)
+    powers = np.square(np.abs(spectra), dtype=np.float32)
+    # Outliers raise the whole spectrum, so its median gives the level. The powers of noise are
+    # exponential, with a median of ln 2 times their mean.
+    powers /= np.maximum(median(powers) / np.log(2), 1)[:, None]
+    gains, count = np.zeros(powers.shape, np.float32), powers.shape[1]
+    for width in (width for width in _BANDWIDTHS if width <= count):
+        means, most = uniform_filter1d(powers, width), _most_by_chance(width, count)
+        if len(rows := np.flatnonzero(means.max(axis=1) > most)):
+            wiener = (means[rows] > most) * (1 - 1 / np.maximum(means[rows], 1))
+            gains[rows] = np.maximum(gains[rows], wiener)
+            # A line that has been found must not raise the wider bands around it.
+            powers[rows] = np.where(wiener > 0, np.minimum(powers[rows], most), powers[rows])
+    if len(rows := np.flatnonzero(gains.any(axis=1))):
+        excess[rows] = fft.irfft(spectra[rows] * gains[rows], removed.shape[1], norm="ortho")
+    return excess
