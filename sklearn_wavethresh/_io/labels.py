@@ -7,17 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._diagnostics.warnings import warn
+from .cautions import report_unread, unread_text, warn_of_blending
 from .containers import is_from
 from .frames import columns_of, has_index, is_table, names_of, shape_of
-from .names import mentions_an_axis, names_a_source, names_an_axis, names_an_id
-from .text import first_text, not_numbers, stray_text
+from .text import first_text, not_numbers
 from .time_labels import Axis, Candidate, choose_axis
 from .times import plain
-
-# A label with fewer rows than this, on average, names no series.
-_FEWEST_READINGS = 8
-# Series that take turns change the label at this share of the steps in time, or more.
-_TAKING_TURNS = 0.3
 
 
 def _of_xarray(x: Any, dimension: Any) -> list[Candidate]:
@@ -72,34 +67,20 @@ def time_axis(shape: tuple[int, ...], axis: Any, names: Sequence[Any] = ()) -> i
     return int(axis) % len(shape)
 
 
-def unread_text(candidate: Candidate) -> str | None:
-    """Return a cell of labels that were meant for numbers or dates, but are neither."""
-    cells = plain(candidate.labels)
-    if cells.dtype.kind not in "OUT" or names_an_id(candidate.name):
-        return None
-    if names_an_axis(candidate.name) and any(map(str.isdigit, first_text(cells) or "")):
-        return first_text(cells)
-    text = stray_text(cells)
-    # An index such as "400 nm" is fine as it is.
-    return None if candidate.is_index and text and text[-1].isalpha() else text
-
-
-def _evident_axis(x: Any, long_axes: list[int]) -> int | None:
+def _evident_axis(along: dict[int, list[Candidate]]) -> int | None:
     """Return the axis whose labels are most plainly times, or else were not read."""
-    along = [candidates_along(x, k) for k in long_axes]
-    ranks: list[Any] = [choose_axis(candidates).rank for candidates in along]
+    ranks: list[Any] = [choose_axis(candidates).rank for candidates in along.values()]
     if not any(max(ranks)):
-        ranks = [any(map(unread_text, candidates)) for candidates in along]
-    return long_axes[ranks.index(max(ranks))] if ranks.count(max(ranks)) == 1 else None
+        ranks = [any(map(unread_text, candidates)) for candidates in along.values()]
+    return list(along)[ranks.index(max(ranks))] if ranks.count(max(ranks)) == 1 else None
 
 
-def _named_axis(x: Any, name: str, numbers: Sequence[int]) -> tuple[int, Axis]:
+def _named_axis(along: dict[int, list[Candidate]], name: str) -> tuple[int, Axis]:
     """Find the labels that the user has named, along any of these axes."""
-    everything = [(k, c) for k in numbers for c in candidates_along(x, k) if c.name is not None]
+    everything = [(k, c) for k in along for c in along[k] if c.name is not None]
     for number, candidate in everything:
         if candidate.name == name:
-            labels = plain(candidate.labels)
-            if labels.dtype.kind not in "iufmM":
+            if (labels := candidate.values).dtype.kind not in "iufmM":
                 text = first_text(labels) or str(labels[0])
                 raise ValueError(not_numbers(f"Column {name!r}", text))
             return number, Axis(candidate, labels, frozenset([candidate.key]))
@@ -114,81 +95,40 @@ def _axis_holding(candidates: Sequence[Candidate], times: Any) -> Axis:
     with suppress(TypeError, ValueError):
         stated = plain(times)
         stated = stated[:, 0] if stated.ndim == 2 else stated
-        keys = (c.key for c in candidates if np.array_equal(plain(c.labels), stated))
+        keys = (c.key for c in candidates if np.array_equal(c.values, stated))
         return Axis(keys=frozenset(keys))
     return Axis()
 
 
 def find_axis(
-    x: Any, axis: Any, names: Sequence[Any], times: Any, *, needs_unit: bool = False
+    x: Any,
+    axis: Any,
+    names: Sequence[Any],
+    times: Any,
+    *,
+    needs_unit: bool = False,
+    is_causal: bool = False,
 ) -> tuple[int, Axis]:
     """For a container that has labels: the axis's number, and what they say along it."""
     shape = tuple(x.sizes.values()) if hasattr(type(x), "sizes") else shape_of(x)
-    long_axes = [k for k, size in enumerate(shape) if size > 1]
+    numbers = [k for k, size in enumerate(shape) if size > 1]
+    if axis is not None or len(numbers) < 2 or 0 in shape:
+        numbers = [time_axis(shape, axis, names)]
+    along = {k: candidates_along(x, k) for k in numbers}
     if isinstance(times, str):
-        numbers = range(len(shape)) if axis is None else [time_axis(shape, axis, names)]
-        number, chosen = _named_axis(x, times, numbers)
-        return time_axis(shape, number), chosen
-    if axis is None and len(long_axes) > 1:
-        axis = _evident_axis(x, long_axes)
-    number = time_axis(shape, axis, names)
-    if times is not None:
-        return number, _axis_holding(candidates_along(x, number), times)
-    return number, choose_axis(candidates_along(x, number), needs_unit=needs_unit)
-
-
-def _takes_turns(candidate: Candidate, order: Any) -> bool:
-    """Whether each of a column's values has its own series, over the same stretch of time."""
-    cells, is_named = np.asarray(candidate.labels), names_a_source(candidate.name)
-    is_text = cells.dtype.kind in "OUT" and isinstance(cells.flat[0], str)
-    if candidate.is_index or not (is_text or (is_named and cells.dtype.kind in "iuf")):
-        return False
-    values, groups = np.unique(cells.astype(str) if is_text else cells, return_inverse=True)
-    if not 2 <= len(values) <= len(cells) / _FEWEST_READINGS or (
-        not is_text and (values % 1).any()
-    ):
-        return False
-    # A flag changes at random, and more seldom than that would, whereas sources take turns.
-    by_chance = 1 - np.sum((np.bincount(groups) / len(groups)) ** 2)
-    changes = np.mean(np.diff(groups[order]) != 0)
-    is_stacked = np.count_nonzero(np.diff(groups)) < len(values)
-    return bool(
-        changes > _TAKING_TURNS and (is_named or is_stacked or changes > (1 + by_chance) / 2)
-    )
-
-
-def check_labels(
-    candidates: Sequence[Candidate], axis: Axis, *, is_stated: bool, is_causal: bool
-) -> None:
-    """Warn of labels that were passed over or could not be read, and of blended series."""
-    has_clock = is_stated or any(axis.rank)
-    if axis.caution:
+        number, chosen = _named_axis(along, times)
+    else:
+        number = (
+            numbers[0] if len(along) == 1 else time_axis(shape, _evident_axis(along), names)
+        )
+        if times is None:
+            chosen = choose_axis(along[number], needs_unit=needs_unit)
+        else:
+            chosen = _axis_holding(along[number], times)
+    if chosen.caution:
         future = " Unless the oldest sample comes first, the result uses the future."
-        warn(axis.caution + future * is_causal)
-    for candidate in candidates:
-        if (text := unread_text(candidate)) is None:
-            continue
-        title = f"Column {candidate.title}"
-        if candidate.name is None:
-            last = candidates[-1]
-            title = "The index" + f" beside {last.title}" * (last.name is not None)
-        problem, is_named = not_numbers(title, text), mentions_an_axis(candidate.name)
-        is_time = is_named or candidate.is_index or "/" in text or ":" in text
-        is_split_wrongly = ";" in text and candidate.key is None
-        lacks_hours = is_named and not is_stated and axis.has_ties
-        may_leak = is_causal and is_time and not has_clock
-        if is_split_wrongly or lacks_hours or may_leak:
-            raise ValueError(problem)
-        if not is_time:
-            warn(f"{problem} It is not denoised.")
-        elif not has_clock:
-            warn(f"{problem} The samples are taken in their order, as evenly spaced.")
-    order = None if axis.labels is None else np.argsort(axis.labels, kind="stable")
-    for source in candidates if order is not None else ():
-        if source.key not in axis.keys - {None} and _takes_turns(source, order):
-            warn(
-                f"The rows seem to hold a series for each value of {source.title}, and those "
-                "are blended into one. Denoise each on its own, with "
-                f"x.groupby({source.name!r}, group_keys=False)[columns].apply(denoise). If "
-                "they are one series, leave that column out."
-            )
+        warn(chosen.caution + future * is_causal)
+    report_unread(along[number], chosen, is_stated=times is not None, is_causal=is_causal)
+    if chosen.labels is not None:
+        warn_of_blending(along[number], chosen)
+    return number, chosen

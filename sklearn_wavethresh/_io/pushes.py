@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .cautions import unread_text
 from .frames import columns_of, has_index, is_table, names_of
-from .labels import candidates_along, unread_text
+from .labels import candidates_along
 from .names import mentions_an_axis, names_a_clock, names_an_axis
 from .spacing import is_time
 from .tables import numeric_columns
@@ -53,12 +54,10 @@ def channels_of(table: Any) -> list[int]:
 def goes_back(table: Any) -> bool:
     """Whether a row is older than one before it."""
     clocks = []
-    for name, labels, is_index, _ in candidates_along(table, 0):
-        kind = (times := plain(labels)).dtype.kind
-        is_clock = names_a_clock(name) or (
-            is_index and (kind in "mf" or mentions_an_axis(name))
-        )
-        if kind == "M" or (is_clock and kind in "iufm"):
+    for candidate in candidates_along(table, 0):
+        name, times, kind = candidate.name, candidate.values, candidate.values.dtype.kind
+        is_index = candidate.is_index and (kind in "mf" or mentions_an_axis(name))
+        if kind == "M" or (kind in "iufm" and (is_index or names_a_clock(name))):
             clocks.append(times[np.isfinite(times)])
     times = max(clocks, key=lambda times: times.dtype.kind == "M", default=np.zeros(0))
     return bool((times[1:] < times[:-1]).any())

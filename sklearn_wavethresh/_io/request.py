@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .containers import is_from
-from .labels import candidates_along, check_labels, find_axis
+from .labels import candidates_along, find_axis
 from .spacing import warn_if_uneven
 from .time_labels import Axis
 
@@ -33,12 +33,17 @@ class Request:
     def for_container(self, x: Any, names: Sequence[Any] = ()) -> tuple["Request", Axis]:
         """Return it with a number for the axis, and what the labels along that say."""
         driver = self.driver
-        number, axis = find_axis(x, self.axis, names, self.times, needs_unit=driver.needs_unit)
-        candidates = candidates_along(x, number)
-        driver.check_labels(next((c.labels for c in candidates if c.is_index), None))
-        check_labels(
-            candidates, axis, is_stated=self.times is not None, is_causal=driver.is_causal
+        number, axis = find_axis(
+            x,
+            self.axis,
+            names,
+            self.times,
+            needs_unit=driver.needs_unit,
+            is_causal=driver.is_causal,
         )
+        if driver.is_fitted:
+            indexes = (c.labels for c in candidates_along(x, number) if c.is_index)
+            driver.check_labels(next(indexes, None))
         return replace(self, axis=number), axis
 
     def with_times_of(self, axis: Axis) -> "Request":

@@ -33,9 +33,8 @@ _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9, "ps": 1e12, "fs": 1e15, 
 def bare_labels(labels: Any) -> NDArray[Any]:
     """Take labels out of their container. Text becomes numbers if that is all it holds."""
     if is_from("xarray", labels, "DataArray"):
-        labels = (
-            labels.to_index() if labels.ndim == 1 and labels.dtype == object else labels.data
-        )
+        is_objects = labels.ndim == 1 and labels.dtype == object
+        labels = labels.to_index() if is_objects else labels.data
     if is_from("xarray", labels, "CFTimeIndex"):
         labels = labels.asi8.astype("m8[us]")
     elif is_from("pandas", labels, "PeriodIndex"):
@@ -45,19 +44,20 @@ def bare_labels(labels: Any) -> NDArray[Any]:
     elif unit_of(labels) is not None or np.ma.isMaskedArray(labels):
         labels = as_real_array(labels)
     array = columns_of(labels)[0] if is_series(labels) else np.asarray(labels)
-    if array.dtype.kind in "OUT":
-        with suppress(TypeError, ValueError, OverflowError):
-            is_whole = all(isinstance(cell, int | np.integer) for cell in array.flat)
-            return array.astype(np.int64 if is_whole else float)
+    if array.dtype == object and all(isinstance(cell, int | np.generic) for cell in array.flat):
+        array = np.array(array.tolist())  # As floats, these would lose their digits or unit.
+    with suppress(TypeError, ValueError):
+        array = array.astype(float) if array.dtype.kind in "OUT" else array
     return array
 
 
 def _follows_a_calendar(seconds: Floats) -> bool:
     """Whether sorted dates are successive days, working days, weeks, months or years."""
     days = np.round(seconds / DAY)
-    steps, time_of_day = np.diff(days), np.unique(seconds - DAY * days)
+    if len(steps := np.diff(days)) < 2 or steps.min() < 1:
+        return False
     # Summer time moves the local time of day by an hour.
-    if len(steps) < 2 or steps.min() < 1 or list(np.diff(time_of_day)) not in ([], [HOUR]):
+    if list(np.diff(np.unique(seconds - DAY * days))) not in ([], [HOUR]):
         return False
     # Runs of whole months differ in length by three days at most.
     is_even = np.ptp(steps) <= (3 if steps.min() >= 28 else 0)
@@ -167,11 +167,7 @@ def is_time(labels: Any) -> bool:
 
 
 def warn_about_labels(
-    X: Any,
-    read: Callable[[Any], NDArray[Any]] | None,
-    *,
-    needs_unit: bool,
-    is_causal: bool,
+    X: Any, read: Callable[[Any], Any] | None, *, needs_unit: bool, is_causal: bool
 ) -> None:
     """Check the labels of the table given to an estimator, whose rows are signals.
 
@@ -189,10 +185,8 @@ def warn_about_labels(
         labels = read(columns)
         is_usable = labels.dtype.kind in "iufmM" and np.isfinite(labels).all()
         if is_usable and not why_not_times(name, labels):
-            times = elapsed(labels)
+            steps = np.diff(times := elapsed(labels))
             # Evenly spaced numbers may just count the samples.
-            steps = np.diff(times)
-            needs_unit &= labels.dtype.kind in "mM" or not np.allclose(
-                steps, steps.mean(), JITTER, 0
-            )
+            if labels.dtype.kind not in "mM" and np.allclose(steps, steps.mean(), JITTER, 0):
+                needs_unit = False
             warn_if_uneven(columns, labels, times, needs_unit=needs_unit, is_causal=is_causal)

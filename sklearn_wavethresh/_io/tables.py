@@ -30,6 +30,8 @@ from .units import read_errors
 
 # Steps that agree to this share of the values differ only by rounding.
 _ROUNDING = 1e-12
+# NumPy holds these as numbers.
+_NO_SIGNALS = nw.Categorical, nw.Enum, nw.Duration
 
 
 def numeric_columns(table: Any, columns: Sequence[NDArray[Any]]) -> tuple[list[int], list[int]]:
@@ -37,10 +39,8 @@ def numeric_columns(table: Any, columns: Sequence[NDArray[Any]]) -> tuple[list[i
     numeric, flags = [], []
     for k, (cells, dtype) in enumerate(zip(columns, types_of(table), strict=True)):
         kinds = set(map(type, cells)) if cells.dtype == object else {cells.dtype.type}
-        is_numbers = cells.dtype.kind != "m" and all(
-            issubclass(t, Number | np.bool_) for t in kinds
-        )
-        if is_numbers and cells.ndim == 1 and dtype not in (nw.Categorical, nw.Enum):
+        is_numbers = all(issubclass(kind, Number | np.bool_) for kind in kinds)
+        if is_numbers and cells.ndim == 1 and dtype not in _NO_SIGNALS:
             numeric.append(k)
             flags += [k] if kinds & {bool, np.bool_} else []
     return numeric, flags
@@ -57,9 +57,8 @@ def _signal_columns(
     if not signals and not any(map(stray_text, columns)):
         signals = sorted(set(numeric) - axis.keys) or (numeric if request.times is None else [])
     if not signals:
-        for find, (name, cells) in product(
-            (stray_text, first_text), zip(names_of(table), columns, strict=True)
-        ):
+        named = zip(names_of(table), columns, strict=True)
+        for find, (name, cells) in product((stray_text, first_text), named):
             if text := find(cells):
                 raise ValueError(not_numbers(f"Column {name!r}", text))
         raise ValueError("The table has no column of numbers to denoise.")
@@ -69,12 +68,10 @@ def _signal_columns(
 
 def _is_ramp(values: NDArray[Any]) -> bool:
     """Whether it is a counter or a constant, which must still work as a key in a join."""
-    if values.dtype.kind not in "iuf" or len(values) < 3:
-        return bool((values == values[:1]).all()) and len(values) > 2
-    tolerance = (
-        max(_ROUNDING, 4 * np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0
-    )
-    return bool(np.ptp(np.diff(values)) <= tolerance * np.abs(values).max())
+    if len(values) < 3 or values.dtype.kind not in "iuf":
+        return len(values) >= 3 and (values == values[0]).all()
+    share = max(_ROUNDING, 4 * np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0
+    return np.ptp(np.diff(values)) <= share * np.abs(values).max()
 
 
 def _for_signals(known: Any, signals: list[int], numeric: list[int]) -> Any:
@@ -92,9 +89,8 @@ def _denoise_rows(values: Any, axis: Axis, request: Request, places: Places) -> 
     if kept.all() or request.out is not None or request.driver.setting("nan_policy") == "raise":
         return denoise_numbers(values, request.with_times_of(axis), places)
     if request.errors is not None:
-        request = replace(
-            request, errors=read_errors(request.errors, values.shape, 0, None)[kept]
-        )
+        errors = read_errors(request.errors, values.shape, 0, None)
+        request = replace(request, errors=errors[kept])
     rows, *others = places.labels or [None] * values.ndim
     rows = np.flatnonzero(kept) if rows is None else rows[kept]
     request = request.with_times_of(axis._replace(labels=axis.labels[kept]))
@@ -130,10 +126,8 @@ def denoise_table(x: Any, request: Request) -> Results:
     request, axis = request.for_container(x, names)
     if request.axis == 0 and not is_series(x):
         return _denoise_down(x, axis, request)
-    known = {
-        name: aligned(getattr(request, name), x, request.axis) for name in ("times", "errors")
-    }
-    values, request = as_array(x), replace(request, **known)
+    times, errors = (aligned(a, x, request.axis) for a in (request.times, request.errors))
+    values, request = as_array(x), replace(request, times=times, errors=errors)
     places = places_in(x, values.shape, request.axis)
     if is_series(x):
         arrays = _denoise_rows(values, axis, request, places)

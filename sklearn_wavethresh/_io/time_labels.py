@@ -1,6 +1,8 @@
 """Decide which of a container's labels are its times. `choose_axis` holds the rules."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +15,18 @@ from .times import Times, plain
 from .units import SECONDS
 
 
-class Candidate(NamedTuple):
+@dataclass(frozen=True)
+class Candidate:
     """Labels along an axis that might be its times."""
 
     name: Any
     labels: Any
     is_index: bool = True  # Or else a column or a coordinate, which may well be data.
     key: Any = None  # How the container finds it again.
+
+    @cached_property
+    def values(self) -> Any:
+        return plain(self.labels)
 
     @property
     def title(self) -> str:
@@ -50,7 +57,7 @@ class Axis(NamedTuple):
 
     @property
     def has_ties(self) -> bool:
-        return self.labels is not None and len(np.unique(self.known)) < len(self.known)
+        return self.labels is not None and not np.diff(np.sort(self.known)).all()
 
     @property
     def times(self) -> Times | None:
@@ -82,7 +89,7 @@ class Axis(NamedTuple):
 
 def _readable(candidates: Sequence[Candidate]) -> list[Axis]:
     """Keep the numbers and times that vary, unless most are blank where others are not."""
-    axes = [Axis(c, plain(c.labels)) for c in candidates]
+    axes = [Axis(c, c.values) for c in candidates]
     axes = [a for a in axes if a.labels.ndim == 1 and a.labels.dtype.kind in "iufmM"]
     least = max((len(a.known) for a in axes if not a.candidate.is_index), default=0) / 2
     return [a for a in axes if len(a.known) > least and (a.known != a.known[0]).any()]

@@ -152,7 +152,7 @@ def positions_of(axis: Axis) -> Any:
     """Return labels to draw along, or None if they are only names or the samples' numbers."""
     if axis.labels is None:
         return None
-    name, source = axis.candidate[:2]
+    name, source = axis.candidate.name, axis.candidate.labels
     # Dates with a zone are drawn as the local clock showed them.
     places = source.tz_localize(None) if getattr(source, "tz", None) else axis.labels
     return Positions(np.asarray(places), label_of(source, _UNNAMED, name))

@@ -12,7 +12,7 @@ from .._diagnostics.warnings import holding_warnings
 from .._estimators.robust import RobustThresholder
 from .._io.containers import as_array
 from .._io.frames import columns_of, is_table, names_of
-from .._io.labels import candidates_along, check_labels, find_axis
+from .._io.labels import candidates_along, find_axis
 from .._io.tables import numeric_columns
 from .._io.time_labels import Axis, choose_axis
 from ._common import (
@@ -87,7 +87,6 @@ def one_signal(estimator: Any, X: Any, row: int, times: Any) -> Shown:
     axis = Axis()
     if isinstance(times, str | None) and (times or candidates_along(X, 0)):
         axis = find_axis(X, 0, (), times)[1]
-        check_labels(candidates_along(X, 0), axis, is_stated=bool(times), is_causal=False)
     signal, name = (
         _column(X, row, axis) if runs_down else (one_row(as_array(X)[None], row), None)
     )

@@ -40,6 +40,7 @@ FORMS = {
     "decimals": lambda s: objects(Decimal(int(k)) for k in s),
     "milliseconds": lambda s: (1000 * s).astype("m8[ms]"),
     "dates": lambda s: stamps(s).tz_localize(None).to_numpy(),
+    "NumPy objects": lambda s: objects(stamps(s).tz_localize(None).to_numpy()),
     "zoned": lambda s: stamps(s).tz_convert("Europe/Paris"),
     "Timestamps": lambda s: objects(stamps(s).tz_convert("Europe/Paris")),
     "datetimes": lambda s: stamps(s).to_pydatetime(),

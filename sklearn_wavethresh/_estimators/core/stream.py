@@ -72,6 +72,11 @@ class Stream:
             raise ValueError(f"Channel {channel} of this push {problem}.") from None
         return rows, block.ndim == 2
 
+    @property
+    def _previous(self) -> Any:
+        """The rows that a table must follow. An older pickle has only those that wait."""
+        return self._table if self._newest is None else self._newest
+
     def _with_table(self, table: Any) -> Any:
         """Return the rows that are waiting and then those of the table, which must follow."""
         is_waiting = self._state is not None and self._state.n_waiting > 0
@@ -80,7 +85,7 @@ class Stream:
                 "This stream was given arrays, so it cannot go on with a table. Call flush "
                 "first."
             )
-        if goes_back(table if self._newest is None else with_rows(self._newest, table)):
+        if goes_back(table if self._previous is None else with_rows(self._previous, table)):
             raise ValueError(
                 "A stream takes its rows oldest first. Sort the table by time, and push no row "
                 "that is older than the last."
@@ -133,7 +138,7 @@ class Stream:
                 "table's rows from iterrows, or start the stream with n_channels."
             )
         table, is_row = None, is_series(values)
-        if (new := as_table(values, self._newest)) is not None:
+        if (new := as_table(values, self._previous)) is not None:
             table, columns = self._with_table(new), columns_of(new)
             values = [as_real_array(columns[k]) for k in self._channels or channels_of(table)]
         rows, has_rows = self._checked(values)
