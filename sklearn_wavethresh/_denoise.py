@@ -13,6 +13,7 @@ from ._estimators.cmws import CMWSThresholder
 from ._estimators.core.base import BaseThresholder
 from ._estimators.core.driver import Driver
 from ._estimators.core.parameters import check_flag, check_option
+from ._estimators.core.pooling import PoolingThresholder
 from ._estimators.ebayes import EBayesThresholder
 from ._estimators.fdr import FDRThresholder
 from ._estimators.ldblock import LDBlockThresholder
@@ -210,7 +211,7 @@ def make_estimator(method: Any, params: dict[str, Any]) -> Any:
     else:
         kind: Any = METHODS[check_option("method", method, METHODS)]
         # Reading an estimator's parameters takes a tenth as long as denoising a short signal.
-        each = {"per_signal": True} if hasattr(kind, "per_signal") else {}
+        each = {"per_signal": True} if issubclass(kind, PoolingThresholder) else {}
         estimator = kind(nan_policy="propagate", **each)
         if not params:
             return estimator
@@ -223,9 +224,6 @@ def make_estimator(method: Any, params: dict[str, Any]) -> Any:
                 refuse_parameter(name, method, estimator)
     if "per_signal" in own:
         params = {"per_signal": True} | params
-    elif hasattr(estimator, "per_signal") and isinstance(estimator, BaseThresholder):
-        # A subclass that hides it was not asked to pool.
-        estimator.__dict__["per_signal"] = True
     return estimator.set_params(**params)
 
 

@@ -1,6 +1,6 @@
 """The scikit-learn interface to the low-rank method in `_lowrank`."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,7 +93,6 @@ class LowRankThresholder(TrainedThresholder):
     True
     """
 
-    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {2: {"_structure": "local"}}
     _seconds_per_sample = 4e-7
     _fixed_by_fit = ("noise",)
     # How rows are denoised when nothing is shared.

@@ -112,10 +112,6 @@ class RobustThresholder(TrainedThresholder):
     True
     """
 
-    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {
-        1: {"noise": "white"},
-        2: {"structure": "local"},
-    }
     _seconds_per_sample = 3e-6
     _is_informed = _fills_hidden_samples = True
     # Errors are data, so they are routed here without being asked for.

@@ -1,7 +1,5 @@
 """Subclasses, frozen estimators, and parameters that change after `fit`."""
 
-import pickle
-
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -30,13 +28,6 @@ class Clipped(wt.LDBlockThresholder):
         return np.maximum(super().transform(X), self.floor)
 
 
-class Renamed(wt.NasonThresholder):
-    def __init__(self, depth=3):
-        self.depth = depth
-
-    j0 = property(lambda self: -self.depth)
-
-
 def test_a_subclass_keeps_its_init_transform_and_attributes():
     estimator = Clipped(0.2)
     pooled = wt.LDBlockThresholder("haar").fit_transform(X)
@@ -47,13 +38,6 @@ def test_a_subclass_keeps_its_init_transform_and_attributes():
     assert_array_equal(
         wt.denoise(X, FrozenEstimator(estimator), axis=1), np.maximum(pooled, 0.2)
     )
-
-
-def test_a_subclass_that_sets_none_of_our_parameters():
-    fitted = pickle.loads(pickle.dumps(Renamed().fit(X)))
-    assert_array_equal(fitted.transform(X), wt.NasonThresholder(j0=-3).fit_transform(X))
-    assert fitted.safeguard
-    assert_array_equal(wt.denoise(X, Renamed(), axis=1), wt.denoise(X, "nason", axis=1, j0=-3))
 
 
 @over([*DEFAULTS, make_pipeline(wt.NasonThresholder())])
@@ -92,16 +76,3 @@ def test_changed_parameters_wait_for_the_next_fit(estimator):
 def test_an_absurd_number_of_shifts_is_refused_at_once(estimator):
     with pytest.raises(ValueError, match="n_shifts must be at most 4096"):
         changed(estimator, n_shifts=10**9).fit(X)
-
-
-@pytest.mark.parametrize("own", [0.3, "poisson", np.ones(3)], ids=repr)
-def test_a_subclass_may_have_a_noise_of_its_own(own):
-    class Older(wt.LDBlockThresholder):
-        def __init__(self, noise=own):
-            self.noise = noise
-
-    X = noisy()[0]
-    assert_array_equal(Older().fit_transform(X), wt.LDBlockThresholder().fit_transform(X))
-    assert_array_equal(wt.denoise(X[0], Older()), wt.denoise(X[0], "ldblock"))
-    with pytest.raises(ValueError, match="noise must be one of"):
-        Older("colourd").fit(X)

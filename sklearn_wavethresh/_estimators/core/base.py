@@ -1,9 +1,9 @@
 """The scikit-learn side of every estimator: validation, fitted state and scoring."""
 
 import copy
-import inspect
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -23,13 +23,10 @@ from ..._io.containers import table_of
 from ..._io.spacing import bare_labels, warn_about_labels
 from ..._numerics.arrays import Floats, NamedArrays
 from ..._numerics.chunk import SHORTEST_SIGNAL
+from .migrations import FORMAT, migrate_estimator
 from .parameters import check_option, check_workers
 from .scoring import clean_signals, mean_error, squared_errors
 
-# Pickles without this mark are of format 1.
-_PICKLE_FORMAT = 5
-# Earlier formats do not record all the parameters that their thresholds depend on.
-_FIRST_WITH_BOUND = 4
 COMPLEX_REFUSED = (
     "Complex data not supported by {}. RobustThresholder, the default method of denoise, takes "
     f"complex signals of {SHORTEST_SIGNAL} samples or more."
@@ -56,8 +53,6 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
     n_jobs: int | None
     verbose: int
 
-    # For each pickle format, the values of later settings that give the results of that time.
-    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {}
     # Whether it takes times, errors and complex signals, and gives standard errors.
     _is_informed: ClassVar[bool] = False
     # Whether it never looks ahead, and so must sort the samples by any times that they have.
@@ -74,14 +69,6 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
     _learns_from_rows: ClassVar[bool] = True
     # Converts the columns' labels, to check their spacing. This one parses no dates.
     _read_labels = staticmethod(bare_labels)
-
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        """Defaults are class attributes too, for a subclass whose `__init__` skips ours."""
-        super().__init_subclass__(**kwargs)
-        if _is_ours(cls) and "__init__" in vars(cls):
-            for name, parameter in inspect.signature(cls.__init__).parameters.items():
-                if name != "self":
-                    setattr(cls, name, parameter.default)
 
     @abstractmethod
     def _method(self, table: Table) -> Method:
@@ -136,13 +123,13 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         """If it pools: what the method applies, along a leading axis of one group."""
         raise NotImplementedError
 
-    def _bind_parameters(self) -> None:
-        """Note the present values of the parameters that a pooled fit depends on."""
-        names, own = list(self._fixed_by_fit), vars(self)
-        if "sigma" in names and isinstance(sigma := getattr(self, "sigma", 0), str):
-            # Cross-validation chooses different thresholds for the hard and the soft rule.
-            names += ["rule"] * (sigma == "cv")
-        self._bound = {name: own[name] for name in names if name in own}
+    @classmethod
+    def _bound_settings(cls, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Pick out the settings that a pooled fit depends on."""
+        # Cross-validation chooses different thresholds for the hard and the soft rule.
+        is_cv = isinstance(sigma := settings.get("sigma"), str) and sigma == "cv"
+        names = cls._fixed_by_fit + ("rule",) * is_cv
+        return {name: settings[name] for name in names if name in settings}
 
     def _as_fitted(self) -> Self:
         """The estimator without any change since `fit` to its bound parameters."""
@@ -164,7 +151,7 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         """Learn from the rows, and denoise them into `out` unless it is None."""
         batches, n_times = self._start(table), table.rows.shape[1]
         self._set_fitted({"n_features_in": n_times} | self._describe(n_times))
-        self._bind_parameters()
+        self._bound = self._bound_settings(vars(self))
         doubtful_rows = np.zeros(0, dtype=int)
         if self._pools():
             # Even `fit` denoises the rows, if that may lead to a warning.
@@ -312,16 +299,7 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format": _PICKLE_FORMAT}
+        return {**super().__getstate__(), "_format": FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        stored_format = state.pop("_format", 1)
-        ours = next(kind for kind in type(self).__mro__ if _is_ours(kind))
-        for last_format, defaults in sorted(self._former_defaults.items()):
-            if stored_format <= last_format:
-                state = {k: v for k, v in defaults.items() if hasattr(ours, k)} | state
-        super().__setstate__(state)
-        if stored_format < _FIRST_WITH_BOUND and "n_features_in_" in state:
-            self._bind_parameters()
-            self._bound |= state.get("_bound", {})
+        super().__setstate__(migrate_estimator(type(self), state))

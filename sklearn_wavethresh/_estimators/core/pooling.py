@@ -1,7 +1,6 @@
 """The base class of the estimators that run a published method."""
 
 from abc import abstractmethod
-from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -54,10 +53,6 @@ class PoolingThresholder(BaseThresholder):
 
     # The fitted attributes that the method chooses and applies, without their underscores.
     _learned: ClassVar[tuple[str, ...]] = ("sigma", "thresholds")
-    _former_defaults: ClassVar[dict[int, dict[str, Any]]] = {
-        1: {"safeguard": False},
-        3: {"j0": None, "noise": "white"},
-    }
     # The least and the greatest noise scale of the pooled rows. Older pickles lack it.
     _noise_range: tuple[float, float] | None = None
     # What else the method learned from those rows. Older pickles lack it too.
@@ -78,10 +73,6 @@ class PoolingThresholder(BaseThresholder):
 
     def _is_coloured(self) -> bool:
         if "noise" not in self._fixed_by_fit:
-            return False
-        # A subclass that was written before this setting may have a `noise` of its own.
-        is_subclass = self._is_customised(("__init__", "noise"))
-        if is_subclass and not get_close_matches(str(self.noise).lower(), _NOISES):
             return False
         return check_option("noise", self.noise, _NOISES) != "white"
 

@@ -1,8 +1,6 @@
 """The object that `CausalThresholder.stream` returns."""
 
 import copy
-from collections import Counter
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,26 +16,14 @@ from ..._io.pushes import as_table, channels_of, goes_back
 from ..._numerics.arrays import Floats
 from ..._numerics.chunk import BadSignalError, check_rows
 from .live import live_method
+from .migrations import FORMAT, migrate_stream
 
 # A long block is worked through in pieces, which bounds the memory of its windows.
 _PIECE = 1024
-# Pickled streams without this mark are of format 4.
-_PICKLE_FORMAT = 5
 
 
 class Stream:
     """Denoises samples as they arrive. Make one with `CausalThresholder.stream`."""
-
-    # Pickles of format 4 lack these.
-    _n_channels: int | None = None
-    # If the last push was a table, these are its rows that are not yet due.
-    _table: Any = None
-    # The newest row of any table that was pushed, which later rows must follow.
-    _newest: Any = None
-    # The positions of its signals. A blank in a later row must not change them.
-    _channels: list[int] | None = None
-    # Whether single rows come back as arrays, as they do once `n_channels` is stated.
-    _gives_arrays = False
 
     def __init__(self, estimator: Any, delay: int, n_channels: int | None = None) -> None:
         self._estimator, self._delay, self._n_channels = estimator, delay, n_channels
@@ -45,6 +31,14 @@ class Stream:
         self._state: State | None = None
         self._has_rows = False
         self._told: set[Any] = set()
+        # If the last push was a table, these are its rows that are not yet due.
+        self._table: Any = None
+        # The newest row of any table that was pushed, which later rows must follow.
+        self._newest: Any = None
+        # The positions of its signals. A blank in a later row must not change them.
+        self._channels: list[int] | None = None
+        # Whether single rows come back as arrays, as they do once `n_channels` is stated.
+        self._gives_arrays = False
 
     def _checked(self, values: ArrayLike) -> tuple[Floats, bool]:
         block = np.asarray(as_real_array(values), float)
@@ -172,18 +166,11 @@ class Stream:
         state = None if self._state is None else dict(vars(self._state))
         return {name: v for name, v in vars(self).items() if name != "_method"} | {
             "_state": state,
-            "_format": _PICKLE_FORMAT,
+            "_format": FORMAT,
         }
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
+        stored = migrate_stream(stored)
         vars(self).update(stored, _state=stored["_state"] and State(**stored["_state"]))
         self._told = set(self._told)
         self._method = live_method(self._estimator, self._delay, None)
-        if vars(self).pop("_format", 4) < _PICKLE_FORMAT and self._method.family == "wavelet":
-            # Up to format 4, these methods used the code 4 for correlated noise.
-            codes = {4: int(Diagnostic.CORRELATED_NOISE)}
-            self._told = {codes.get(code, code) for code in self._told}
-            if self._state is not None:
-                old = self._state.doubts.items()
-                doubts = Counter({(row, codes.get(code, code)): n for (row, code), n in old})
-                self._state = replace(self._state, doubts=doubts)

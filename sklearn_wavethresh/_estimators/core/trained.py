@@ -12,10 +12,6 @@ class TrainedThresholder(BaseThresholder):
 
     _has_doubtful_rows = True
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Formats 4 and 5 name their weights. Every estimator now runs the shipped ones.
-        super().__setstate__({name: value for name, value in state.items() if name != "_model"})
-
     def _for_display(self) -> Self:
         """scikit-learn's diagram compares settings with their defaults, which units refuse."""
         shown = copy.copy(self)
