@@ -67,7 +67,8 @@ def _takes_turns(candidate: Candidate, order: Any) -> bool:
     by_chance = 1 - np.sum((np.bincount(groups) / len(groups)) ** 2)
     changes = np.mean(np.diff(groups[order]) != 0)
     is_stacked = np.count_nonzero(np.diff(groups)) < len(values)
-    return changes > _TAKING_TURNS and (is_named or is_stacked or changes > (1 + by_chance) / 2)
+    is_source = is_named or is_stacked or changes > (1 + by_chance) / 2
+    return bool(changes > _TAKING_TURNS and is_source)
 
 
 def warn_of_blending(candidates: Sequence[Candidate], axis: Axis) -> None:

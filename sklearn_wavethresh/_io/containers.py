@@ -81,7 +81,7 @@ def _from_table(x: Any) -> NDArray[Any]:
     if all(isinstance(dtype, np.dtype) and dtype.kind in "iufc" for dtype in dtypes):
         return np.asarray(x)
     columns = [
-        _as_numbers(cells, "The input" if name is None else f"Column {name!r}")
+        _as_numbers(cells, "The input" if name in (None, "") else f"Column {name!r}")
         for name, cells in zip(names_of(x), columns_of(x), strict=True)
     ]
     array = columns[0] if is_series(x) else np.array(columns).T

@@ -40,7 +40,7 @@ def bare_labels(labels: Any) -> NDArray[Any]:
     elif is_from("pandas", labels, "PeriodIndex"):
         labels = labels.to_timestamp()
     elif is_from("pandas", labels, "Index", "Categorical"):
-        labels = sys.modules["pandas"].Series(labels)
+        labels = sys.modules["pandas"].Series(labels, dtype=labels.dtype)
     elif unit_of(labels) is not None or np.ma.isMaskedArray(labels):
         labels = as_real_array(labels)
     array = columns_of(labels)[0] if is_series(labels) else np.asarray(labels)

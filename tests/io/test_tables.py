@@ -138,7 +138,8 @@ every_library = pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS)
 
 
 def cells(table, name):
-    return pa.table(table)[name].to_pylist()
+    column = table[name]
+    return column.to_pylist() if hasattr(column, "to_pylist") else column.to_list()
 
 
 @every_library
