@@ -32,9 +32,10 @@ _ROUNDING = 1e-14
 # Zero has no log, so it counts as this share of the next smallest error on its signal. That is
 # a clear win, and yet one such signal cannot outweigh all the others.
 _EXACT_SHARE = 0.01
-# So few units all favour one of two equal candidates in over 5% of runs, so the t-test leans
-# wholly on their being normal. They get one degree of freedom fewer, for when they are not.
-_FEW_UNITS = 5
+# So few groups all favour one of two equal candidates in over 5% of runs, so the t-test leans
+# wholly on their being normal. Where each group has its favourite, it gives up to 15% of false
+# alarms. Half the degrees of freedom bring that down to about 5%.
+_FEW_GROUPS = 5
 
 
 class Comparison(dict[str, NDArray[Any]]):
@@ -147,7 +148,7 @@ def _group_means(values: Floats, groups: NDArray[Any]) -> Floats:
     )
 
 
-def compare_logs(logs: Floats) -> NamedArrays:
+def compare_logs(logs: Floats, *, are_groups: bool = False) -> NamedArrays:
     """Compare each candidate with the best, from log errors of shape (candidates, units).
 
     The best is picked after the fact, so any pair could have been the one compared.
@@ -157,8 +158,8 @@ def compare_logs(logs: Floats) -> NamedArrays:
     differences = logs - logs[logs.mean(axis=1).argmin()]
     means, spreads = differences.mean(axis=1), _standard_errors(differences)
     n_pairs, degrees = max(math.comb(len(logs), 2), 1), logs.shape[1] - 1
-    if logs.shape[1] <= _FEW_UNITS:
-        degrees = max(degrees - 1, degrees / 2)
+    if are_groups and logs.shape[1] <= _FEW_GROUPS:
+        degrees /= 2
     # Unlike scipy.stats.ttest_rel, this gives 1 and no warning for identical results.
     is_same = ~differences.any(axis=1)
     widths = np.where(is_same, 0, stats.t.isf(ALPHA / 2 / n_pairs, degrees) * spreads)
@@ -203,7 +204,8 @@ def summarise(
             logs = _mean_logs(total / count, zero, resolution) + spread
         else:
             logs = _mean_logs(sums / counts, zero, resolution)
-    units = np.arange(errors.shape[1]) if groups is None or is_lone else np.asarray(groups)
+    are_groups = groups is not None and not is_lone
+    units = np.asarray(groups) if are_groups else np.arange(errors.shape[1])
     by_unit = _group_means(errors, units)
     scores = -by_unit.mean(axis=1)
     held = [[item for outcome in own for item in outcome.warnings] for own in outcomes.values()]
@@ -212,7 +214,7 @@ def summarise(
         score=scores,
         standard_error=_standard_errors(by_unit),
         difference=scores - scores.max(),
-        **compare_logs(_group_means(logs, units[: logs.shape[1]])),
+        **compare_logs(_group_means(logs, units[: logs.shape[1]]), are_groups=are_groups),
         fit_time=fit_times,
         score_time=score_times,
         warning=np.array([as_text(own, with_places=False) for own in held], dtype=object),

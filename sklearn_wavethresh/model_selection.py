@@ -342,8 +342,8 @@ def compare_thresholders(
     Bonferroni's correction for all k (k - 1) / 2 pairs of k candidates. They are paired t
     statistics of the log of each signal's error, which hold under heavy tails. The logs are
     averaged over the channels of a case, and then within any `groups`. The fitted denoisers are
-    taken as given, and the cases or groups as independent. Five or fewer of those get one
-    degree of freedom fewer than usual.
+    taken as given, and the cases or groups as independent. Five or fewer groups get half the
+    usual degrees of freedom.
 
     Examples
     --------

@@ -52,11 +52,17 @@ def test_six_equal_candidates_seldom_differ(degrees, n_signals):
     assert np.mean(alarms) < 0.065
 
 
-@pytest.mark.parametrize("n_groups", [2, 3, 5])
+@pytest.mark.parametrize("n_groups", [2, 3, 4, 5])
 def test_a_few_groups_that_each_have_a_favourite_give_few_false_alarms(n_groups):
-    offsets = white(2000, n_groups)
+    offsets = 2 * white(2000, n_groups)
     runs = np.log((offsets[:, None] + [[-1], [1]]) ** 2 + 1)
-    assert 0 < np.mean([compare_logs(logs)["p_value"].min() < 0.05 for logs in runs]) < 0.07
+    assert (
+        0
+        < np.mean(
+            [compare_logs(logs, are_groups=True)["p_value"].min() < 0.05 for logs in runs]
+        )
+        < 0.07
+    )
 
 
 def scaling(factors):
