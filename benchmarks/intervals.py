@@ -1,9 +1,10 @@
 """Whether a comparison's intervals cover, and how often it calls an equal candidate worse.
 
-For false alarms, the candidates are equally good by symmetry: each is LD Block at another shift
-of a signal whose own shift is random. For coverage, candidates that really differ are compared
-with their long-run ratios. Two candidates are the hardest case, since Bonferroni's correction
-leaves them no slack. The rows of a group share their signal's shift and size.
+For false alarms, the candidates are equally good by symmetry: each is the published LD Block at
+another shift of a signal whose own shift is random. On a lone signal one shift really is
+better, so that design has no false alarms to count. For coverage, candidates that really differ
+are compared with their long-run ratios. Two candidates are the hardest case, since Bonferroni's
+correction leaves them no slack. The rows of a group share their signal's shift and size.
 """
 
 import itertools
@@ -74,7 +75,7 @@ def compare(names, results, clean, **options):
 def case(design, noise, repetitions):
     rng, (sizes, cv) = np.random.default_rng(seed_of(design, noise)), DESIGNS[design]
     training = draw(rng, noise, [1] * 100)[0]
-    ldblock = with_warning(wt.LDBlockThresholder(n_shifts=1).fit, training)[0]
+    ldblock = with_warning(wt.LDBlockThresholder(safeguard=False).fit, training)[0]
     X, clean = draw(rng, noise, [1] * 20 * repetitions)
     logs = {name: np.log(mse(Y, clean)).mean() for name, Y in denoised(X, ldblock).items()}
     groups = np.repeat(range(len(sizes)), sizes) if max(sizes) > 1 else None
@@ -83,7 +84,7 @@ def case(design, noise, repetitions):
         X, clean = draw(rng, noise, sizes)
         results, record = denoised(X, ldblock), {"design": design, "noise": noise}
         if len(X) == 1:  # The interval is then for that very signal, under other noise.
-            again = denoised(clean + NOISES[noise](rng, (100, N_TIMES)), ldblock)
+            again = denoised(clean + NOISES[noise](rng, (50, N_TIMES)), ldblock)
             logs = {name: np.log(mse(Y, clean)).mean() for name, Y in again.items()}
         for count in (2, 4):
             null, found = (
@@ -94,16 +95,23 @@ def case(design, noise, repetitions):
             ratios = np.exp(truth - truth[found["rank"].argmin()])
             covers = (found["ratio_low"] <= ratios) & (ratios <= found["ratio_high"])
             record[f"covered, {count}"] = covers.all()
-            record[f"false alarm, {count}"] = (null["adjusted_p_value"] < 0.05).any()
-        records.append(record | {"unadjusted, 4": (null["p_value"] < 0.05).any()})
+            if len(X) > 1:
+                record[f"false alarm, {count}"] = (null["adjusted_p_value"] < 0.05).any()
+                record[f"unadjusted, {count}"] = (null["p_value"] < 0.05).any()
+        records.append(record)
     return records
 
 
 def main():
     args = parse(make_parser(__doc__))
-    cases = list(itertools.product(DESIGNS, NOISES, [1 if args.quick else 1000]))
+    cases = list(itertools.product(DESIGNS, NOISES, [1 if args.quick else 500]))
     table = run_cases(case, cases, "cases", args.n_jobs)
-    shares = table.groupby(["design", "noise"], sort=False).mean()
+    shares = (
+        table.set_index(["design", "noise"])
+        .astype(float)
+        .groupby(level=[0, 1], sort=False)
+        .mean()
+    )
     show("Shares of the comparisons, with 2 and with 4 candidates", shares, 3)
 
 

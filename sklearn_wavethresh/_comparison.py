@@ -20,6 +20,7 @@ from ._estimators.channelwise import ChannelwiseThresholder
 from ._estimators.core.base import BaseThresholder
 from ._estimators.core.case_scoring import case_errors
 from ._estimators.core.noise_scoring import StatedNoise
+from ._estimators.core.scoring import by_case, totals
 from ._io.cases import Cases
 from ._numerics.arrays import Floats, Ints, NamedArrays
 
@@ -80,7 +81,11 @@ def evaluate(
     training, tested = cases.take(train), cases.take(test)
     target = truth = None
     if clean is not None:
-        target, truth = training.like_given([clean[k] for k in train]), [clean[k] for k in test]
+        target, truth = (
+            clean[k] if isinstance(clean, np.ndarray) else [clean[i] for i in k]
+            for k in (train, test)
+        )
+        target = training.like_given(target)
     is_shown, start = bool(np.isin(test, train).any()), time.perf_counter()
     with holding_warnings() as held:
         try:
@@ -102,16 +107,15 @@ def evaluate(
         if clean is None:
             # Scoring saw only changed copies of the rows, whose warnings it dropped.
             fitted.transform(tested.given)
-    signals = tested.arrays
-    if len(cases.arrays) == 1:
-        test = np.arange(min(_STRETCHES_OF_ONE_SIGNAL, signals[0].shape[1]))
-        starts = test[1:] * signals[0].shape[1] // len(test)
-        squares, signals = (np.split(a[0], starts, axis=1) for a in (squares, signals))
-    sums, counts = np.zeros((2, max(len(cases.arrays), test.max() + 1), cases.n_channels))
-    for unit, errors, signal in zip(test, squares, signals, strict=True):
-        # Only some candidates fill gaps, so gaps count for none.
-        is_scored = ~np.isnan(errors) & ~np.isnan(signal)
-        sums[unit], counts[unit] = errors.sum(axis=1, where=is_scored), is_scored.sum(axis=1)
+    # Only some candidates fill gaps, so gaps count for none.
+    is_gap = np.isnan(tested.pack(tested.arrays))
+    squares = tested.unpack(np.where(is_gap, np.nan, tested.pack(squares)))
+    if (n_units := len(cases.arrays)) == 1:
+        n_times = squares[0].shape[1]
+        test = np.arange(n_units := min(_STRETCHES_OF_ONE_SIGNAL, n_times))
+        squares = np.split(squares[0], test[1:] * n_times // n_units, axis=1)
+    sums, counts = np.zeros((2, n_units, cases.n_channels))
+    sums[test], counts[test] = totals(squares)
     if not counts.any():
         raise ValueError(f"{name!r} gave no finite estimates, so it cannot be compared.")
     own = [item for item in held if getattr(item, "reason", None) != MASKING_IS_BLIND]
@@ -185,10 +189,18 @@ def summarise(
         )
         for name in ("sums", "counts", "fit_time", "score_time")
     )
-    zero = np.array([_ROUNDING * np.fmax.reduce(np.abs(c), axis=1) for c in cases.arrays]) ** 2
-    lengths = np.array([[case.shape[1]] for case in cases.arrays])
-    # This is the standard error of the energy of normal noise.
-    resolution = noise.variances * np.sqrt(2 / lengths) if noise else np.zeros(1)
+    zero = (
+        by_case(
+            lambda x: _ROUNDING * np.fmax.reduce(np.abs(x), axis=-1, dtype=float), cases.arrays
+        )
+        ** 2
+    )
+    resolution: Floats = np.zeros(1)
+    if noise:
+        # This is the standard error of the energy of normal noise.
+        resolution = noise.variances * np.sqrt([[2 / shape[-1]] for shape in cases.shapes])
+        # A flat channel lacks the stated noise, so the estimates mean nothing there.
+        zero[by_case(lambda x: (x == x[..., :1]).all(axis=-1), cases.arrays)] = np.inf
     is_lone = len(cases.arrays) == 1
     with np.errstate(invalid="ignore"):  # What was never tested has NaN.
         errors = sums.sum(axis=2) / counts.sum(axis=2)

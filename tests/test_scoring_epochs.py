@@ -1,6 +1,7 @@
 """The scorers, `SelfSplit` and comparisons take epochs and unequal lengths."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -104,6 +105,24 @@ def test_a_blank_of_epochs_gives_each_channel_its_own_size():
     assert_allclose(
         mixed["ratio"], compare_thresholders(candidates, EPOCHS, CLEAN)["ratio"], rtol=0.2
     )
+
+
+@pytest.mark.parametrize("given", ["y", "noise"])
+def test_a_flat_channel_does_not_dilute_the_ratio(given):
+    X, clean = (np.concatenate([a, 0 * a[:, :1] + 5], axis=1) for a in (EPOCHS, CLEAN))
+    candidates = {"raw": "passthrough", "blur": ChannelwiseThresholder(blur(1))}
+    found = compare_thresholders(candidates, X, **{given: clean if given == "y" else X - clean})
+    expected = compare_thresholders(candidates, EPOCHS, CLEAN)
+    assert_allclose(found["ratio"], expected["ratio"], rtol=1e-9 if given == "y" else 0.15)
+
+
+def test_a_comparison_takes_a_series_of_signals():
+    signals = FORMS["unequal, one channel"](EPOCHS)
+    candidates = {"raw": "passthrough", "blur": ChannelwiseThresholder(blur(2))}
+    found, expected = (
+        compare_thresholders(candidates, x) for x in (pd.Series(signals), signals)
+    )
+    assert_allclose(found["ratio"], expected["ratio"])
 
 
 @pytest.mark.parametrize("X", [EPOCHS, EPOCHS[:, 0]], ids=["epochs", "one channel"])

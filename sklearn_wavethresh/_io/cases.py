@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .containers import as_array, as_signal_table, is_from, with_columns_of
-from .dispatch import cells_like
+from .dispatch import cells_like, holds_signals
 from .frames import columns_at, has_index, is_series, is_table, names_of, with_columns
 from .names import names_an_axis, names_the_time
 from .pushes import as_table, channels_of
@@ -94,7 +94,8 @@ class Cases:
 
     @classmethod
     def read(cls, X: Any) -> "Cases":
-        if isinstance(X, list | tuple) or (getattr(X, "ndim", 0) == 1 and X.dtype == object):
+        is_cells = holds_signals(X) or (getattr(X, "ndim", 0) == 1 and X.dtype == object)
+        if isinstance(X, list | tuple) or is_cells:
             layouts = [_Layout.of(case, is_case=True) for case in X]
             parts = [_read_case(layout, number) for number, layout in enumerate(layouts)]
             if not parts:
@@ -135,9 +136,10 @@ class Cases:
     @property
     def is_table(self) -> bool:
         """Whether they came as any transformer takes them, with a signal in each row."""
-        axes = list(self.layouts[0].axes)
-        is_flat = len(self.shapes[0]) == 1 + self.is_stacked
-        return is_flat and not self.is_ragged and axes == sorted(axes)
+        if not self.is_stacked:
+            is_list = isinstance(self.given, list | tuple)
+            return is_list and set(self.shapes) == {self.shapes[0][-1:]}
+        return len(self.shapes[0]) == 2 and self.layouts[0].axes != [1, 0]
 
     def check_channels(self, count: int, source: str) -> None:
         for number, case in enumerate(self.arrays[:1] if self.is_stacked else self.arrays):

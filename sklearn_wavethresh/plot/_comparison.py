@@ -133,8 +133,12 @@ class ComparisonDisplay:
         panel.set_xscale("log")
         # Plain numbers read better than powers of ten, and a narrow range has no such power.
         span = np.ptp(np.log10(panel.get_xlim()))
-        locator = ticker.LogLocator(subs=(1, 2, 5) if span < 2 else (1,), numticks=6)
-        panel.xaxis.set_major_locator(ticker.MaxNLocator(4) if span < 0.7 else locator)
+        locator = ticker.LogLocator(
+            subs=(1, 2, 5) if span < 2 else (1,), numticks=6 if span < 2 else 4
+        )
+        panel.xaxis.set_major_locator(
+            ticker.MaxNLocator(4, steps=[1, 2, 5]) if span < 0.7 else locator
+        )
         panel.xaxis.set_major_formatter("{x:g}")
         panel.minorticks_off()
         spacing = {"columnspacing": 1, "handletextpad": 0.3, "borderaxespad": 0.1}

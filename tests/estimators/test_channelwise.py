@@ -233,8 +233,8 @@ def test_each_labelled_case_comes_back_as_it_was_given(kind):
         a.equals(b) for a, b in zip(denoiser.fit_transform(tables), expected, strict=True)
     )
     if kind != "series":
-        assert denoiser.score(tables) == denoiser.score(cases)
-        assert denoiser.score(tables, tables) == denoiser.score(cases, cases)
+        assert denoiser.score(tables) == pytest.approx(denoiser.score(cases))
+        assert denoiser.score(tables, tables) == pytest.approx(denoiser.score(cases, cases))
 
 
 def test_columns_in_different_orders_are_refused():

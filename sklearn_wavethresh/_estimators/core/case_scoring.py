@@ -8,7 +8,9 @@ from sklearn.base import clone
 
 from ..._io.cases import Cases
 from ..._numerics.arrays import Floats
+from .ragged import Channel
 from .scoring import (
+    by_case,
     errors_at_missing_samples,
     has_memorised,
     mean_error,
@@ -84,10 +86,11 @@ def case_errors(
 
 def relative_error(cases: Cases, squares: Any, sample_weight: Any = None) -> float:
     """Average each channel's error over its variance. Constant channels are left out."""
-    ratios = []
-    for k in range(cases.n_channels):
-        variances = [np.nanvar(case[k]) for case in cases.arrays if not np.isnan(case[k]).all()]
-        if any(variances):
-            error = mean_error([case[k] for case in squares], sample_weight)
-            ratios.append(error / np.mean(variances))
+    variances = by_case(
+        lambda x: np.ma.masked_invalid(x).var(axis=-1).filled(np.nan), cases.arrays
+    )
+    ratios = [
+        mean_error(Channel.of(k, squares).signals, sample_weight) / np.nanmean(variances[:, k])
+        for k in np.flatnonzero((variances > 0).any(axis=0)).tolist()
+    ]
     return float(np.mean(ratios)) if ratios else 0.0

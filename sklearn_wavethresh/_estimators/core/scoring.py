@@ -194,6 +194,17 @@ def as_clean_table(clean: Any, shape: tuple[int, ...]) -> Floats:
     return table
 
 
+def by_case(reduce: Callable[..., Any], cases: Any) -> Any:
+    """Apply a function that reduces the last axis, to one array or to each in a list."""
+    return reduce(cases) if isinstance(cases, np.ndarray) else np.array([*map(reduce, cases)])
+
+
+def totals(errors: Any) -> tuple[Floats, Floats]:
+    """Return the sum and the number of each signal's defined errors."""
+    sums = by_case(lambda own: np.nansum(own, axis=-1), errors)
+    return sums, by_case(lambda own: (~np.isnan(own)).sum(axis=-1), errors)
+
+
 def mean_error(errors: Any, sample_weight: Any = None) -> float:
     """Mean of the defined errors, with an optional weight for each signal or case."""
     weights = np.ones(len(errors))
@@ -204,10 +215,10 @@ def mean_error(errors: Any, sample_weight: Any = None) -> float:
                 f"sample_weight must be {len(errors)} finite, non-negative numbers, one for "
                 "each signal."
             )
-    count = weights @ [np.count_nonzero(~np.isnan(own)) for own in errors]
+    total, count = (np.sum(weights @ own) for own in totals(errors))
     if count == 0:
         raise ValueError(
             "There is nothing to score: pass a signal of nonzero weight that has at least "
             "two neighbouring values."
         )
-    return float(weights @ [np.nansum(own) for own in errors] / count)
+    return float(total / count)
