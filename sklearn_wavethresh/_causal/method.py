@@ -58,8 +58,6 @@ _FEWEST_WINDOWS = 16
 
 # After so many missed readings in a row, a sensor may be dead and its values are only guesses.
 _LONGEST_SILENCE = 32
-# These report an event, so one window with them is enough.
-_EVENTS = (Diagnostic.ZEROS_FILLED, Diagnostic.NO_READINGS)
 
 
 @dataclass(frozen=True)
@@ -91,8 +89,12 @@ class State:
     def lasting_diagnostics(self) -> dict[int, int]:
         """Return the code of each channel that has one. The highest code wins."""
         least = max(self.n_windows, _FEWEST_WINDOWS) / 2
-        counts = sorted(self.doubts.items())
-        return {channel: code for (channel, code), n in counts if n >= least or code in _EVENTS}
+        return {
+            channel: code
+            for (channel, code), count in sorted(self.doubts.items())
+            # A stored stream may hold a code that is no longer used.
+            if code in list(Diagnostic) and (count >= least or code == Diagnostic.NO_READINGS)
+        }
 
 
 def _noting_silence(state: State, n_new: int) -> State:
@@ -233,9 +235,8 @@ class Causal(Method):
                 values[part] = np.where(is_lone, np.nan_to_num(result.values), result.values)
                 if isinstance(method, Robust) and length >= SHORTEST_SIGNAL:
                     values[part] = _steadied(method.settings, rows[part], result)
-                codes = result.learned.get("diagnostic", 0)
-                is_telling = has_own_noise and length >= WINDOW
-                doubts[part] = codes * (is_telling | (codes == Diagnostic.ZEROS_FILLED))
+                if has_own_noise and length >= WINDOW:
+                    doubts[part] = result.learned.get("diagnostic", 0)
         return values.reshape(windows.shape), doubts.reshape(windows.shape[:2])
 
     def _estimate(self, state: State, ends: list[int], counts: list[int]) -> State:

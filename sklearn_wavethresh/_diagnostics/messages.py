@@ -26,7 +26,6 @@ class Diagnostic(IntEnum):
     PATTERN_LOST = 14  # As SIGNAL_REMOVED, but the signal was not put back.
     BURST_KEPT = 15  # A burst that looks like loud noise was kept.
     COLOUR_LEFT = 16  # noise="coloured" found no sampling rate at which the noise is white.
-    ZEROS_FILLED = 17  # A run of several zeros was taken for a dropout.
     NO_READINGS = 18  # A stream's sensor has stopped, and its values are being guessed.
     SCALE_INFLATED = 19  # sigma="level" seems to have measured the signal at a coarse level.
 
@@ -94,11 +93,6 @@ _TEXTS: dict[int, str] = {
         "many exact zeros lie among readings that are far from zero, and are returned as they "
         "were. If they mean that there was no reading, pass np.where(x == 0, np.nan, x) with "
         "nan_policy='interpolate'. If they are real, pass max_spike_width=0."
-    ),
-    Diagnostic.ZEROS_FILLED: (
-        "a run of three to seven exact zeros lies among readings that are far from zero. It "
-        "was taken for a dropout, and filled in. If the device was really off, pass "
-        "max_spike_width=2 or less. If it was a dropout, max_spike_width=7 silences this."
     ),
     Diagnostic.NO_READINGS: (
         "dozens of readings in a row are missing. Their values are guesses from the earlier "

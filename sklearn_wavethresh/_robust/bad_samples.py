@@ -26,9 +26,8 @@ from .event_widths import baseline, event_widths
 
 # A longer run of zeros may mean that the device was off, so it is kept.
 _LONGEST_DROPOUT_TO_ZERO = 7
-
-# So may a run of this length. It is filled in, but the user is told.
-_SHORTEST_SPELL_OF_ZEROS = 3
+# So may a run of over this length, unless shorter ones show that the signal has dropouts.
+_PLAIN_DROPOUT = 2
 # Zeros that are commoner than this may be what the signal does.
 _MOST_STRAY_ZEROS = 0.12
 # Across a pause of over this many usual steps, the signal may really have jumped.
@@ -96,7 +95,9 @@ def _classify_readings(
         is_doubtful = bool(strays.mean() > _MOST_STRAY_ZEROS)
         codes |= strays
     if widest is None:
-        is_long = lengths > np.where(is_zero, _LONGEST_DROPOUT_TO_ZERO, glitches.LONGEST_CODE)
+        drops_out = (codes & is_zero & (lengths <= _PLAIN_DROPOUT)).any()
+        most_zeros = _LONGEST_DROPOUT_TO_ZERO if drops_out else _PLAIN_DROPOUT
+        is_long = lengths > np.where(is_zero, most_zeros, glitches.LONGEST_CODE)
     else:
         is_long = lengths > widest
     is_long |= is_zero & (is_doubtful and widest is None)
@@ -108,11 +109,6 @@ def _classify_readings(
     diagnostic = Diagnostic.SPIKES_REMOVED if share else Diagnostic.NONE
     if widest is None and is_doubtful:
         diagnostic = Diagnostic.MANY_ZEROS
-    elif (
-        widest is None
-        and (codes & is_zero & ~is_long & (lengths >= _SHORTEST_SPELL_OF_ZEROS)).any()
-    ):
-        diagnostic = Diagnostic.ZEROS_FILLED
     return codes & ~is_long | wild, codes & is_long, still, diagnostic, share
 
 

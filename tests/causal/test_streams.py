@@ -186,12 +186,13 @@ def test_the_speed_of_an_encoder(rate, live):
     assert np.sqrt(np.mean((100 * found / speed - 1)[260:] ** 2)) < 0.05
 
 
-def test_a_spell_of_zeros_is_reported_and_either_advice_works():
+def test_a_spell_of_zeros_stays_unless_a_width_is_stated():
     watts = 300 + 4 * white(140)
     watts[120:126] = 0
     for method in ("robust", CausalThresholder(delay=16)):
-        assert "max_spike_width=2" in with_warnings(denoise, watts, method)[1][0]
-    assert denoise(watts, max_spike_width=2)[120:126].max() < 20
+        result = denoise(watts, method)
+        assert result[120:126].max() == 0
+        assert np.abs(result[watts > 0] - 300).max() < 12
     assert denoise(watts, max_spike_width=7).min() > 280
 
 

@@ -39,8 +39,7 @@ def test_unequal_glitches_and_dropouts_within_the_signals_range():
     x = clean + WHITE
     x[[90, 92, 95, 96]] += [900, -2000, 1500, 700]
     x[[280, 470, 471, 472]] = 0
-    with pytest.warns(UserWarning, match="exact zeros"):
-        assert np.abs(denoise(x) - clean).max() < 6
+    assert np.abs(denoise(x) - clean).max() < 6
 
 
 @pytest.mark.parametrize("run", [slice(50, 56), slice(0, 100), slice(20, 700)], ids=str)
