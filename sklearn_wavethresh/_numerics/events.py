@@ -22,9 +22,9 @@ from .arrays import Bools, Floats
 from .despiking import running_median5
 
 # Normal noise seldom passes this, so the noise's tail starts here, as does a real jump.
-_TAIL = 4
+TAIL = 4
 # Even heavy-tailed noise passes this in well under a hundredth of its samples,
-_TALL = 10
+TALL = 10
 # and this in so few that keeping them costs little.
 _VERY_TALL = 25
 # Glitches and cosmic rays strike a smaller share of the samples than this.
@@ -49,7 +49,7 @@ _MOST_INTERVALS = 0.7
 _JITTER = 0.2
 # A peak that rows share is sought at each of these heights, within a window of that width. Only
 # a tall one can be told from the noise if it drifts from row to row.
-_HEIGHTS_AND_DRIFTS = ((2.5, 1), (_TAIL, 3), (_TALL, 9), (_TALL, 33))
+_HEIGHTS_AND_DRIFTS = ((2.5, 1), (TAIL, 3), (TALL, 9), (TALL, 33))
 # Each search finds a peak in noise alone in about this share of the batches.
 _CHANCE_OF_PEAK = 0.01
 
@@ -59,7 +59,7 @@ def may_be_signal(spikes: Floats, rest: Floats) -> Bools:
     sizes = np.abs(spikes)
     least_apart = _least_height_apart(sizes)
     has_gap = np.isfinite(least_apart)
-    found = _many_of_one_sign(spikes, has_gap) | _many_of_one_sign(-spikes, has_gap)
+    found = _many_upwards(spikes, has_gap) | _many_upwards(-spikes, has_gap)
     found[:, 0] |= _moves_towards(spikes[:, 0], rest[:, 1:6])
     found[:, -1] |= _moves_towards(spikes[:, -1], rest[:, -2:-7:-1])
     if len(rows := np.flatnonzero(has_gap | (sizes.max(axis=1) > _VERY_TALL))):
@@ -69,6 +69,12 @@ def may_be_signal(spikes: Floats, rest: Floats) -> Bools:
     return found & (sizes > 0)
 
 
+def has_many_of_one_sign(spikes: Floats) -> Bools:
+    """Whether each row passes the first of those tests, which needs only the spikes."""
+    has_gap = np.isfinite(_least_height_apart(np.abs(spikes)))
+    return (_many_upwards(spikes, has_gap) | _many_upwards(-spikes, has_gap)).any(axis=1)
+
+
 def _least_height_apart(sizes: Floats) -> Floats:
     """Return the height from which each row's spikes are no part of its tail, or infinity.
 
@@ -76,9 +82,9 @@ def _least_height_apart(sizes: Floats) -> Floats:
     top, is exponential with one mean at every rank (Renyi). A gap is such a spacing that is far
     above the mean of those below it.
     """
-    count = np.count_nonzero(sizes > _TAIL, axis=1)[:, None]
+    count = np.count_nonzero(sizes > TAIL, axis=1)[:, None]
     most = min(count.max() + 1, sizes.shape[1])
-    heights = np.sort(np.partition(sizes, -most, axis=1)[:, -most:].clip(_TAIL), axis=1)
+    heights = np.sort(np.partition(sizes, -most, axis=1)[:, -most:].clip(TAIL), axis=1)
     ranks = np.arange(most - 1, 0, -1)
     spacings = np.diff(np.log(heights)) * ranks
     usual = (spacings.cumsum(axis=1) - spacings + 1) / ((count - ranks).clip(0) + _TAIL_INDEX)
@@ -87,11 +93,11 @@ def _least_height_apart(sizes: Floats) -> Floats:
     return np.min(heights[:, 1:], axis=1, where=is_gap, initial=np.inf)
 
 
-def _many_of_one_sign(spikes: Floats, has_gap: Bools) -> Bools:
+def _many_upwards(spikes: Floats, has_gap: Bools) -> Bools:
     """Mark the upward spikes of each row in which many are tall, and few tall ones go down."""
-    found, n_up = np.zeros(spikes.shape, dtype=bool), np.count_nonzero(spikes > _TALL, axis=1)
+    found, n_up = np.zeros(spikes.shape, dtype=bool), np.count_nonzero(spikes > TALL, axis=1)
     for row in np.flatnonzero(n_up > max(_MANY * spikes.shape[1], 2)):
-        n_tall, is_up = np.count_nonzero(np.abs(spikes[row]) > _TALL), spikes[row] > _TAIL
+        n_tall, is_up = np.count_nonzero(np.abs(spikes[row]) > TALL), spikes[row] > TAIL
         # Skewed noise has one sign too, but most of the spikes in its tail are not tall.
         is_skew = 3 * n_up[row] < is_up.sum() and not has_gap[row]
         found[row] = is_up & (n_up[row] > _ONE_SIGN * n_tall and not is_skew)
@@ -101,21 +107,21 @@ def _many_of_one_sign(spikes: Floats, has_gap: Bools) -> Bools:
 def _moves_towards(spike: Floats, neighbours: Floats) -> Bools:
     """Whether an end's neighbours, nearest first, rise towards its spike or move far at all."""
     rise = np.sign(spike) * (neighbours[:, 0] - neighbours[:, -1])
-    return (rise > _TAIL) | (np.ptp(neighbours, axis=1) > _TALL)
+    return (rise > TAIL) | (np.ptp(neighbours, axis=1) > TALL)
 
 
 def _within_jumps(sizes: Floats, is_apart: Bools, rest: Floats) -> Bools:
     """Mark the spikes that are like the jumps of the signal itself."""
-    steps = np.abs(np.diff(rest)) - _TAIL
+    steps = np.abs(np.diff(rest)) - TAIL
     found = is_apart & (sizes < _OVERSHOOT * steps.max(axis=1, keepdims=True))
     # A heavy tail may hide the gap. It also makes false jumps, where two outliers meet, so then
     # a jump must last or recur, and the spike must be about as tall.
-    lasting = np.abs(np.diff(running_median5(rest)[:, 2:-2])).max(axis=1, initial=0) - _TAIL
+    lasting = np.abs(np.diff(running_median5(rest)[:, 2:-2])).max(axis=1, initial=0) - TAIL
     jump = np.maximum(lasting, np.quantile(steps, 1 - _OFTEN, axis=1))[:, None]
     is_tall = sizes > np.maximum(_VERY_TALL, jump / _OVERSHOOT)
     # An event that an end cuts short may have any height.
     is_tall[:, [0, -1]] = True
-    return found | (is_tall & (sizes < _OVERSHOOT * (jump - _TAIL)))
+    return found | (is_tall & (sizes < _OVERSHOOT * (jump - TAIL)))
 
 
 def _keep_time(is_event: Bools) -> bool:

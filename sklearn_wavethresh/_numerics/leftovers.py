@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, special
 from scipy.ndimage import uniform_filter1d
 
-from .arrays import Floats, Ints, autocovariances, median
+from .arrays import Floats, Ints, autocovariances, ceil_div, median
 
 # Clipping here keeps outliers from hiding a period, or from making one.
 _CLIP = 3
@@ -20,6 +20,12 @@ _CLIP = 3
 _SHORTEST_PERIOD = 3
 # Noise passes so many standard errors at one of a thousand lags in about a hundredth of rows.
 _STANDARD_ERRORS = 4.2
+# Rows are folded at periods of up to the hours in a day. Wavelets keep a longer season anyway.
+_LONGEST_FOLDED = 24
+# It takes so many cycles to tell a season from the noise.
+_FEWEST_CYCLES = 3
+# Folding finds a season in about this share of the rows that have none.
+_CHANCE_OF_SEASON = 0.005
 # Power is averaged over bands of so many frequencies, to find lines and broad humps alike.
 _BANDWIDTHS = (1, 5, 25, 125)
 # Noise has a band of one width that counts in about this share of the rows.
@@ -34,17 +40,48 @@ def signal_in(removed: Floats) -> Floats:
 
 def seasonal_part(removed: Floats) -> Floats:
     """Return each row's mean cycle, shrunk by its standard error, or 0 if it has no period."""
-    seasons, n_times = np.zeros(removed.shape), removed.shape[1]
+    seasons = np.zeros(removed.shape)
     for number, period, correlation in zip(*_periods(removed), strict=True):
-        row, phase = removed[number], np.arange(n_times) % period
-        counts = np.bincount(phase)
-        means = np.bincount(phase, row) / counts
-        scatter = np.sum((row - means[phase]) ** 2) / (n_times - period)
-        season = means[phase] * max(0, 1 - scatter / (np.mean(means**2 * counts) + 1e-300))
+        row = removed[number]
+        season = _mean_cycle(row, period)
         # If most of the residual repeats, then the noise scale measured the signal, and the
         # rest cannot be trusted to be noise either.
         is_most = correlation > 1 / 2 or season @ season > row @ row / 2
         seasons[number] = row if is_most else season
+    return seasons
+
+
+def _mean_cycle(row: Floats, period: int) -> Floats:
+    phase = np.arange(len(row)) % period
+    counts = np.bincount(phase)
+    means = np.bincount(phase, row) / counts
+    scatter = np.sum((row - means[phase]) ** 2) / (len(row) - period)
+    return means[phase] * max(0, 1 - scatter / (np.mean(means**2 * counts) + 1e-300))
+
+
+def weak_season(removed: Floats) -> Floats:
+    """Do as `seasonal_part` does, for a short season that may be weaker than the noise.
+
+    Each row is folded at each period, and the phases' means are compared by an F test. That
+    pools all the cycles, where the correlation at one lag compares only neighbouring ones.
+    """
+    (n_rows, n_times), seasons = removed.shape, np.zeros(removed.shape)
+    periods = np.arange(2, min(n_times // _FEWEST_CYCLES, _LONGEST_FOLDED) + 1)
+    if len(periods) < 2:
+        return seasons
+    clipped = removed.clip(-_CLIP, _CLIP)
+    clipped -= clipped.mean(axis=1, keepdims=True)
+    padded, between = np.pad(clipped, ((0, 0), (0, periods[-1]))), []
+    for period in periods:
+        cycles = padded[:, : ceil_div(n_times, period) * period].reshape(n_rows, -1, period)
+        counts = n_times // period + (np.arange(period) < n_times % period)
+        between.append((cycles.sum(axis=1) ** 2 / counts).sum(axis=1))
+    explained = np.transpose(between) / ((clipped**2).sum(axis=1, keepdims=True) + 1e-300)
+    chances = special.betaincc((periods - 1) / 2, (n_times - periods) / 2, explained.clip(0, 1))
+    # The periods share the chance of a false alarm, and the shorter ones get more of it.
+    chances *= periods * np.sum(1 / periods)
+    for row in np.flatnonzero(chances.min(axis=1) < _CHANCE_OF_SEASON):
+        seasons[row] = _mean_cycle(clipped[row], periods[chances[row].argmin()])
     return seasons
 
 
