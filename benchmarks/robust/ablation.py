@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import gmean
 
 from sklearn_wavethresh import denoise
-from sklearn_wavethresh._diagnostics import patterns, verdict
+from sklearn_wavethresh._diagnostics import patterns, spikes, verdict
 from sklearn_wavethresh._diagnostics.messages import Diagnostic
 from sklearn_wavethresh._numerics import glitches
 from sklearn_wavethresh._robust import bad_samples, method, residuals, state
@@ -39,7 +39,11 @@ OFF = {
     "error_codes": (glitches, "error_codes", no_samples),
     "stray_zeros": (glitches, "stray_zeros", no_samples),
     "still_stretches": (glitches, "still_stretches", no_samples),
-    "wild_readings": (bad_samples, "wild_readings", lambda signal: (no_samples(signal), 0.0)),
+    "wild_readings": (
+        bad_samples,
+        "wild_readings",
+        lambda signal, _: (no_samples(signal), 0.0),
+    ),
     "bridge": (state, "bridge", lambda *_: None),
     "correction_to_steps": (inference, "correction_to_steps", lambda fits, _: 0 * fits),
     "correction_to_ends": (inference, "correction_to_ends", lambda data, *_: 0 * data),
@@ -52,11 +56,10 @@ OFF = {
     "loudest_stretch": (patterns, "loudest_stretch", lambda removed, _: slice(0, len(removed))),
     "_judge_noiseless": (verdict, "_judge_noiseless", lambda *_: Diagnostic.NONE),
     "_keep_small_peaks": (residuals, "_keep_small_peaks", lambda *_: None),
-    "_may_be_texture": (
-        residuals,
-        "_may_be_texture",
-        lambda r, _: np.zeros(len(r.values), bool),
-    ),
+    "_keep_texture": (residuals, "_keep_texture", lambda *_: None),
+    "_are_many": (spikes, "_are_many", lambda *_: False),
+    "_like_the_jumps": (spikes, "_like_the_jumps", no_samples),
+    "wild_ends": (bad_samples, "wild_ends", no_samples),
 }
 
 

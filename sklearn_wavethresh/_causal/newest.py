@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import logsumexp
 
+from .._diagnostics.spikes import sort_spikes
 from .._numerics.arrays import Bools, Floats, polynomial_basis
-from .._numerics.chunk import fill_rows
+from .._numerics.chunk import SHORTEST_SIGNAL, fill_rows
 from .._numerics.despiking import running_median
 from .._numerics.glitches import FLANK_SHARE, GROSS
 from .._numerics.noise import mad, typical_steps
@@ -49,7 +50,11 @@ def without_wild_readings(windows: Floats) -> Floats:
     is_lone = excess < _NOISE_ON_FLANK * typical
     is_wild = is_lone & (heights > GROSS * typical) & (typical > 0)
     # More than two may be a train of pulses.
-    return np.where(is_wild & (is_wild.sum(axis=1, keepdims=True) <= 2), medians, windows)
+    is_wild &= is_wild.sum(axis=1, keepdims=True) <= 2
+    for row in np.flatnonzero(is_wild.any(axis=1) & (windows.shape[1] >= SHORTEST_SIGNAL)):
+        removed = (filled[row] - medians[row]) * is_wild[row]
+        is_wild[row, 1:-1] &= ~sort_spikes(filled[row], removed).kept[1:-1]
+    return np.where(is_wild, medians, windows)
 
 
 def hold_back_spikes(fits: Floats, outliers: Bools) -> None:

@@ -12,6 +12,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._numerics.arrays import Floats, Ints, median
+from .._numerics.noise import lattice_step
 
 # The first guess at a scale comes from this low quantile of the steps,
 _LOW_SHARE = 0.1
@@ -44,6 +45,21 @@ def scale_of_small(steps: Floats) -> Floats:
 def difference_floor(signals: Floats, order: int) -> Floats:
     """Use the differences of that order. A slope does not inflate the second or any higher."""
     return scale_of_small(np.diff(signals, order)) / np.sqrt(comb(2 * order, order) / 2)
+
+
+def step_floors(signal: Floats) -> tuple[float, float, float]:
+    """Return one signal's floors from first and second differences, and from rounding."""
+    steps = np.diff(signal)
+    by_steps = float(scale_of_small(steps[None])[0])
+    if not by_steps and steps.any():
+        # Readings are repeated or rounded, so the steps that are not zero show the noise.
+        by_steps = (
+            float(scale_of_small(steps[None, steps != 0])[0]) * np.mean(steps != 0) ** 0.5
+        )
+    rounding = max(lattice_step(signal) / 12**0.5, 1e-12 * float(np.ptp(signal)))
+    by_steps = max(by_steps, rounding)
+    by_bends = max(float(difference_floor(signal[None], 2)[0]), rounding)
+    return by_steps, min(by_bends, by_steps), rounding
 
 
 @lru_cache(maxsize=8)

@@ -128,7 +128,8 @@ def is_repeated_noise(signal: Floats, floor: float) -> bool:
     steps = np.diff(signal)
     is_big = np.abs(steps) > _EVENT * floor
     is_noisy = np.abs(np.diff(steps[~is_big])) > 0.3 * floor
-    if is_noisy.sum() > _LEAST_NOISY_RESTS * len(is_noisy) or is_big.mean() < 1 / _LONGEST_HELD:
+    is_seldom = is_big.sum() < max(len(steps) / _LONGEST_HELD, 2)
+    if is_seldom or is_noisy.sum() > _LEAST_NOISY_RESTS * len(is_noisy):
         return False
     intervals = np.diff(np.flatnonzero(is_big))
     is_usual = (intervals > 1) & (np.abs(intervals - np.median(intervals)) <= 1)

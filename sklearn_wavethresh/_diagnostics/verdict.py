@@ -15,12 +15,11 @@ The limits below were set on simulated noise, to keep false alarms rare.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from .._numerics.arrays import Bools, Floats, Ints, median
 from .._numerics.despiking import find_spikes, running_median
 from .._numerics.glitches import run_lengths
-from .._numerics.noise import centred_mad, count_step, lattice_step, mad
+from .._numerics.noise import centred_mad, mad
 from . import patterns
 from .floors import (
     difference_floor,
@@ -30,8 +29,10 @@ from .floors import (
     sampled_step_floor,
     scale_of_small,
     spectral_floor,
+    step_floors,
 )
 from .messages import SHORTEST_CHECKED, Diagnostic
+from .spikes import CHANCE_IF_LONE, NOTHING_LEFT, in_noise_scales, is_nothing_left
 
 # A row is judged if what it lost has over this many times the energy of its floor.
 _SUSPECT = 3.0
@@ -54,24 +55,10 @@ _FLOOR_ERROR = 1.3
 _UNSURE_FLOOR = 60
 # The search for spikes looks so many samples to each side.
 _MARGIN = 6
-# An event under this share of the kept feature that it sits on is only the error of the fit.
-_LEAST_SHARE_OF_FEATURE = 0.1
 # A noiseless signal with no more values than this may be digital.
 _MOST_EXACT_LEVELS = 4
-# The smallest event makes a second difference of about this many floors.
-_LEAST_BEND = 5.5
-# A stretch of this many samples is busy, and has no events,
-_BUSY = 21
-# if its median step is over this many floors.
-_BUSY_SIGMAS = 1.5
 # Gaps longer than this are cut out, since their made-up values would lower the floor.
 _LONGEST_FILL = 16
-# A result with under this share of the noise's variance has been flattened.
-_NOTHING_LEFT = 0.3
-# A running median this wide keeps half of that share from pure noise.
-_BESIDE_SPIKES = 9
-# One tall event is enough at this significance, where there is other evidence.
-_CHANCE_IF_LONE = 0.06
 
 # Shorter rows are often suspect by chance, so they are screened together before any is judged.
 _LONGEST_SCREENED = 96
@@ -113,37 +100,11 @@ def _floor_if_signal(
     return by_steps if patterns.switches_between_levels(signal, by_steps) else None
 
 
-def _in_noise_scales(
-    signal: Floats, removed: Floats, by_steps: float, by_bends: float
-) -> Floats:
-    """Return what was removed, in floors, where it is abrupt and not a ripple on a peak."""
-    fit, steps = signal - removed, np.abs(np.diff(signal, prepend=signal[0], append=signal[-1]))
-    feature = maximum_filter1d(fit, 5) - minimum_filter1d(fit, 5)
-    sizes = np.where(np.abs(removed) > _LEAST_SHARE_OF_FEATURE * feature, np.abs(removed), 0)
-    # A fit that smears its events leaves a broad residual, so each event is also measured by
-    # the signal's own step, less a fifth for the noise in that step.
-    abrupt = np.minimum(sizes, np.maximum(steps[1:], steps[:-1]) / 1.2) / by_steps
-    departures = np.maximum(sizes / max(float(centred_mad(removed)), by_bends), abrupt)
-    # Thresholds leave ripples around what they remove, where the signal itself has no bend.
-    bends = maximum_filter1d(np.abs(np.pad(np.diff(signal, 2), 1, "edge")), 3)
-    departures = np.where(bends > _LEAST_BEND * by_bends, departures, departures.clip(max=1))
-    # In a stretch where every step is large, none is an event.
-    departures /= np.maximum(
-        running_median(steps[None, 1:], _BUSY)[0] / (_BUSY_SIGMAS * by_steps), 1
-    )
-    if step := count_step(signal):
-        # Counts are measured in the Poisson standard deviation at the fitted level.
-        departures = np.minimum(
-            departures, sizes / np.sqrt(step * ((fit - signal.min()).clip(0) + step))
-        )
-    return np.copysign(departures, removed)
-
-
 def _judge_events(
     signal: Floats, removed: Floats, by_steps: float, by_bends: float
 ) -> Diagnostic:
     """Decide whether the narrow events that were removed are signal, may be, or are noise."""
-    departures, fit = _in_noise_scales(signal, removed, by_steps, by_bends), signal - removed
+    departures, fit = in_noise_scales(signal, removed, by_steps, by_bends), signal - removed
     events, energy = patterns.find_events(np.abs(departures)), np.mean(departures**2)
     if energy < _SUSPECT:
         return Diagnostic.NONE
@@ -152,18 +113,15 @@ def _judge_events(
     )
     if (matters or energy > _SUSPECT_ALL) and patterns.are_regular(np.abs(departures), events):
         return Diagnostic.SIGNAL_REMOVED
-    is_lone = patterns.stand_apart(departures, events, 1, _CHANCE_IF_LONE)
+    is_lone = patterns.stand_apart(departures, events, 1, CHANCE_IF_LONE)
     tallest = int(np.abs(departures).argmax())
     resembles_kept_jumps = is_lone and patterns.has_like_jumps(fit, abs(removed[tallest]))
     if resembles_kept_jumps and patterns.is_on_a_level(signal, fit, tallest, by_steps):
         return Diagnostic.SIGNAL_REMOVED
-    # Thresholds that stop the spikes may flatten a signal that is there.
-    rest = max(fit.var(), running_median(signal[None], _BESIDE_SPIKES).var())
-    nothing_is_left = rest < _NOTHING_LEFT * max(float(centred_mad(removed)), by_steps) ** 2
     is_doubtful = (
         resembles_kept_jumps
         or patterns.stand_apart(departures, events, patterns.fewest_to_doubt(len(signal)))
-        or (nothing_is_left and (is_lone or energy > _SUSPECT_ALL))
+        or (is_nothing_left(signal, fit, by_steps) and (is_lone or energy > _SUSPECT_ALL))
     )
     return (
         Diagnostic.SPIKES_REMOVED
@@ -194,7 +152,7 @@ def _may_be_flagged(signals: Floats, removed: Floats, lowest: Floats, is_white: 
     is_tall = np.abs(removed) > patterns.TALL_EVENT * by_bends[:, None]
     heights = np.abs(removed).min(axis=1, where=is_tall, initial=np.inf, keepdims=True)
     found |= (is_tall.sum(axis=1) > 1) | patterns.has_like_jumps(fits, heights)
-    found |= fits.var(axis=1) < _NOTHING_LEFT * np.maximum(mad(removed), by_steps) ** 2
+    found |= fits.var(axis=1) < NOTHING_LEFT * np.maximum(mad(removed), by_steps) ** 2
     if is_white:
         return found | _exceeds_white_noise(signals, removed, by_steps, by_bends, lowest)
     return found | (energies > _SUSPECT_ALL * lowest**2)
@@ -204,18 +162,11 @@ def _judge(
     signal: Floats, removed: Floats, lowest: float, is_white: bool
 ) -> tuple[Diagnostic, float]:
     """Return one row's diagnostic, and its lowest floor."""
-    by_steps, step = float(scale_of_small(np.diff(signal)[None])[0]), lattice_step(signal)
-    if not by_steps:
+    by_steps, by_bends, rounding = step_floors(signal)
+    if not scale_of_small(np.diff(signal)[None])[0]:
         if len(np.unique(signal)) <= _MOST_EXACT_LEVELS:
             return _judge_noiseless(signal, removed), 0.0
-        # Readings are repeated or rounded, so the steps that are not zero show the noise.
-        steps = np.diff(signal)
-        by_steps = (
-            float(scale_of_small(steps[None, steps != 0])[0]) * np.mean(steps != 0) ** 0.5
-        )
         lowest = by_steps
-    rounding = max(step / 12**0.5, 1e-12 * float(np.ptp(signal)))
-    by_steps = max(by_steps, rounding)
     lowest = max(min(lowest, by_steps), rounding)
     removed = removed - median(removed)
     if (energy := np.mean(removed**2)) < _SUSPECT * lowest**2:
@@ -231,7 +182,6 @@ def _judge(
 
     if patterns.is_repeated_noise(signal, by_steps):
         return Diagnostic.NONE, lowest
-    by_bends = min(max(float(difference_floor(signal[None], 2)[0]), rounding), by_steps)
     if diagnostic := _judge_events(signal, removed, by_steps, by_bends):
         return diagnostic, max(by_bends, lowest)
     if is_white:

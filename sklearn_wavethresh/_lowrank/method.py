@@ -6,7 +6,7 @@
 2. projects each row on the shapes, in a way that outliers do not move;
 3. where the residual holds more than noise, denoises it with wavelets and adds it back;
 4. elsewhere keeps a few per cent of the residual;
-5. denoises alone, with `Robust`, any row that lost signal.
+5. denoises alone, with `Robust`, any row that lost what may be signal.
 
 If the rows have more shapes than the rank allows (`lacks_shapes`), each is denoised alone
 first. Only the remainder is projected, which restores the narrow peaks that all the rows
@@ -20,9 +20,12 @@ import numpy as np
 
 from .._batch.protocol import Gathered, PoolingMethod, RawChunk, Result, Statistics, Subsample
 from .._diagnostics.messages import Diagnostic
+from .._diagnostics.spikes import sort_spikes
 from .._diagnostics.verdict import check_residuals
 from .._numerics.arrays import Bools, Floats, NamedArrays
 from .._numerics.chunk import Chunk, fill_rows
+from .._numerics.despiking import running_median
+from .._numerics.events import TAIL
 from .._numerics.glitches import fill_values
 from .._robust.bad_samples import BadSampleMasks, add_spikes
 from .._robust.method import Robust
@@ -52,6 +55,17 @@ _LEFT_IN_SIGMAS = 2.5
 _RANKS_FOR_SHARES = (5.5, 9)
 # The fit's error is about that of a row denoised alone with this share of the noise.
 _EQUIVALENT_NOISE = 0.4
+
+
+def _lost_events(chunk: Chunk, fit: Floats, scale: Floats, is_suspect: Bools) -> Bools:
+    """Whether each row lost a spike that the default method would keep."""
+    signals, found = chunk.with_noisy_gaps(), np.zeros(len(fit), dtype=bool)
+    is_spike = np.abs(signals - fit) > TAIL * scale
+    for row in np.flatnonzero(is_suspect | is_spike[:, [0, -1]].any(axis=1)):
+        # One row's many events can become a shape, which then explains a part of each.
+        base = np.where(is_spike[row], running_median(fit[row, None], 5)[0], fit[row])
+        found[row] = sort_spikes(signals[row], signals[row] - base).kept.any()
+    return found
 
 
 @dataclass(frozen=True)
@@ -169,14 +183,17 @@ class LowRank(PoolingMethod):
             removed | screened.kept,
         )
 
-    def _diagnose(self, chunk: Chunk, fit: Floats, faults: Bools) -> NamedArrays:
+    def _diagnose(self, chunk: Chunk, fit: Floats, scale: Floats, faults: Bools) -> NamedArrays:
         signals, noise = chunk.with_noisy_gaps(), self.settings.known_noise
         if faults.any():
             signals = np.where(faults, fit, signals)
-        diagnostics, shares, *_ = check_residuals(
+        diagnostics, shares, floors = check_residuals(
             signals, signals - fit, chunk.gaps, quick=True
         )
-        if self.settings.max_spike_width:
+        if self.settings.max_spike_width is None:
+            is_suspect = (floors > 0) | faults.any(axis=1)
+            diagnostics[_lost_events(chunk, fit, scale, is_suspect)] = Diagnostic.SIGNAL_REMOVED
+        elif self.settings.max_spike_width:
             diagnostics[diagnostics == Diagnostic.SPIKES_REMOVED] = Diagnostic.NONE
         if noise:
             diagnostics[diagnostics == Diagnostic.TOO_MUCH_REMOVED] = Diagnostic.NONE
@@ -208,7 +225,7 @@ class LowRank(PoolingMethod):
             return alone.denoise(block)
         chunk = block.load()
         fit, scale, faults = self._fit(chunk, pooled)
-        learned = self._diagnose(chunk, fit, faults)
+        learned = self._diagnose(chunk, fit, scale, faults)
         if settings.derivative or settings.strength != 1:
             fit = self._other_output(chunk, fit, scale, faults)
         chunk = replace(chunk, offsets=chunk.offsets * (not settings.derivative))

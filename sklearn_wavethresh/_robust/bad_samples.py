@@ -14,6 +14,7 @@ from scipy.ndimage import maximum_filter1d, percentile_filter
 from scipy.special import bdtrc
 
 from .._diagnostics.messages import Diagnostic
+from .._diagnostics.spikes import sort_spikes, wild_ends
 from .._diagnostics.verdict import check_residuals
 from .._numerics import glitches
 from .._numerics.arrays import Bools, Floats, Ints
@@ -82,7 +83,7 @@ def _in_order(times: Floats | None, shape: tuple[int, ...], rows: Bools) -> Iter
 
 
 def _classify_readings(
-    signal: Floats, widest: int | None
+    signal: Floats, widest: int | None, mean_zero: bool
 ) -> tuple[Bools, Bools, Bools, int, float]:
     """One signal's fields of `BadSampleMasks`."""
     codes, is_doubtful = glitches.fill_values(signal), False
@@ -104,8 +105,10 @@ def _classify_readings(
     still = np.zeros(len(signal), dtype=bool)
     still[~codes] = glitches.still_stretches(signal[~codes])
     wild, share, rest = np.zeros(len(signal), dtype=bool), 0.0, ~(codes | still)
-    if widest is None and rest.any():
-        wild[rest], share = wild_readings(signal[rest])
+    if widest is None and rest.sum() >= SHORTEST_SIGNAL:
+        wild[rest] = wild_ends(signal[rest])
+        rest &= ~wild
+        wild[rest], share = wild_readings(signal[rest], mean_zero)
     diagnostic = Diagnostic.SPIKES_REMOVED if share else Diagnostic.NONE
     if widest is None and is_doubtful:
         diagnostic = Diagnostic.MANY_ZEROS
@@ -113,7 +116,7 @@ def _classify_readings(
 
 
 def find_bad_readings(
-    values: NDArray[Any], times: Floats | None, widest: int | None
+    values: NDArray[Any], times: Floats | None, widest: int | None, mean_zero: bool = True
 ) -> BadSampleMasks:
     """Fill values, codes, stray zeros, wild readings and still stretches. NaN is missing."""
     bad = BadSampleMasks.nothing(values.shape)
@@ -122,7 +125,9 @@ def find_bad_readings(
         for row, columns in _in_order(times, values.shape, suspects):
             columns = columns[~np.isnan(values[row, columns])]
             if len(columns) >= SHORTEST_SIGNAL and np.ptp(signal := part[row, columns]):
-                removed, kept, still, diagnostic, share = _classify_readings(signal, widest)
+                removed, kept, still, diagnostic, share = _classify_readings(
+                    signal, widest, mean_zero
+                )
                 bad.removed[row, columns] |= removed
                 bad.kept[row, columns] |= kept
                 bad.still[row, columns] |= still
@@ -168,7 +173,7 @@ def _are_independent(heights: Floats, is_raised: Bools) -> bool:
     return bool(alike.max() <= max(_MOSTLY_ALIKE * len(ordered), 3))
 
 
-def wild_readings(signal: Floats) -> tuple[Bools, float]:
+def wild_readings(signal: Floats, mean_zero: bool = True) -> tuple[Bools, float]:
     """Find gross outliers that come singly and at random, as no real feature does.
 
     Also return their share of the variance if they may yet be signal, or else 0.
@@ -218,5 +223,8 @@ def wild_readings(signal: Floats) -> tuple[Bools, float]:
     ).diagnostics
     if Diagnostic.SIGNAL_REMOVED in diagnostics:
         return none
+    for lost in (removed, signal - close):
+        if (kept := wild & sort_spikes(signal, lost, mean_zero).kept).any():
+            return wild & ~kept, 0.0
     share = float(np.mean((removed * wild) ** 2) / signal.var())
     return wild, min(share, 1) if diagnostics.any() else 0

@@ -21,7 +21,7 @@ from .._numerics.chunk import SHORTEST_SIGNAL
 from .background import mend_background
 from .bad_samples import BadSampleMasks, add_spikes, find_bad_readings
 from .outputs import finish, finish_short
-from .residuals import keep_what_is_signal, note_if_untouched, respect_known_noise
+from .residuals import keep_seasons, keep_what_is_signal, note_if_untouched, respect_known_noise
 from .sampling.assembly import Assembly
 from .sampling.groups import Given, check_block, in_groups, own_phases
 from .sampling.long_rows import in_memory, in_order
@@ -35,6 +35,7 @@ from .wavelet_stage import denoise_locally
 _AFTER_THE_MODEL = (
     keep_what_is_signal,  # Put back pulses and periodic signals that were taken for noise.
     use_structure,  # Do better than wavelets on tones, repeats and decays.
+    keep_seasons,  # Put back a season that is weaker than the noise.
     respect_known_noise,  # Remove no more than the noise that the user stated.
     mend_background,  # Keep counts and other positive data unbiased near zero.
     smooth_stairs,  # Remove the rounding error of a slow signal.
@@ -56,7 +57,7 @@ def denoise_rows(rows: Rows) -> tuple[FitState, Floats, Floats | None]:
 def find_bad_samples(given: Given, times: Floats | None, settings: Settings) -> BadSampleMasks:
     """Find the samples not to trust, including events up to a stated `max_spike_width`."""
     widest = settings.max_spike_width
-    bad = find_bad_readings(given.values, times, widest)
+    bad = find_bad_readings(given.values, times, widest, settings.mean_zero)
     if widest:
         values = np.where(bad.all, np.nan, given.values)
         if settings.hum is not None:  # It would hide the spikes.

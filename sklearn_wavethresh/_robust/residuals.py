@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._diagnostics.floors import prediction_floor
+from .._diagnostics.floors import prediction_floor, quiet_floor
 from .._diagnostics.messages import Diagnostic
 from .._diagnostics.patterns import repeating_lag
-from .._diagnostics.verdict import Verdicts, check_residuals
-from .._numerics.arrays import Bools, Floats
+from .._diagnostics.spikes import sort_spikes
+from .._diagnostics.verdict import check_residuals
+from .._numerics.arrays import Bools, Floats, median
 from .._numerics.despiking import running_median
+from .._numerics.leftovers import weak_season
 from .._numerics.noise import centred_mad, difference_sigma, mad
 from .model.inference import Modelled
+from .outputs import roughness
 from .state import STRUCTURES, FitState, Rows
 from .wavelet_stage import denoise_locally, white_noise_of
 
@@ -25,10 +28,14 @@ _GROSS_SPIKE = 25
 _WIDEST_FLOOR_IN_RANGES = 1e-9
 # Spikes are most of what was removed if they have this share of its energy.
 _MOSTLY = 0.7
-# A fit is rough if its median second difference is over this many noise scales.
+# A fit is rough if its random variation is over this many noise scales.
 _ROUGH = 2
 # Running medians of these widths remove a narrow peak, and any peak.
 _AROUND_PEAKS = (7, 31)
+# A burst has this many times the energy of the quietest stretches, even averaged over its row.
+_BURST = 10
+# Noise is taken to be white if the log of its power varies by under this across the bands.
+_WHITE = 0.5
 # A shorter row is too short to be called random.
 _SHORTEST = 48
 # A row is untouched if it lost under this share of its finest variation,
@@ -71,27 +78,26 @@ def _relative_errors(rows: Rows) -> Floats:
     return np.maximum(rows.errors / np.median(rows.errors, axis=1, keepdims=True), 1)
 
 
-def _verdicts(rows: Rows, found: FitState) -> Verdicts:
+def _with_even_noise(rows: Rows, found: FitState) -> tuple[Floats, Floats]:
+    """Return the signals and what they lost, with any large stated errors scaled down."""
     signals, fit = rows.chunk.with_noisy_gaps(), found.values
     removed = signals - fit
     if rows.errors is not None:
         removed = removed / _relative_errors(rows)
         signals = fit + removed
-    return check_residuals(signals, removed, rows.chunk.gaps)
+    return signals, removed
 
 
-def _may_be_texture(rows: Rows, found: FitState) -> Bools:
-    """Whether a rough signal lost little but spikes, and kept corners as sharp as those."""
-    may_be_texture = np.zeros(len(rows.values), dtype=bool)
-    spikes = found.outliers
-    for row in np.flatnonzero(spikes.any(axis=1)):
-        removed = rows.values[row] - found.values[row]
-        tall = removed[spikes[row]]
+def _keep_texture(rows: Rows, found: FitState, is_open: Bools) -> None:
+    """Put back the spikes of a rough signal that lost little else, and has like corners."""
+    for row in np.flatnonzero(is_open & found.outliers.any(axis=1)):
+        removed, spikes = rows.values[row] - found.values[row], found.outliers[row]
+        tall = removed[spikes]
         if tall @ tall > _MOSTLY * (removed @ removed):
             bends = np.sort(np.abs(np.diff(found.values[row], 2)))
-            is_rough = bends[len(bends) // 2] > _ROUGH * found.sigma[row]
-            may_be_texture[row] = is_rough and bends[-3] > np.abs(tall).max() / 2
-    return may_be_texture
+            is_rough = roughness(found.values[row, None]) > _ROUGH * found.sigma[row]
+            if is_rough and bends[-3] > np.abs(tall).max() / 2:
+                found.values[row, spikes], found.outliers[row] = rows.values[row, spikes], False
 
 
 def _keep_small_peaks(rows: Rows, found: FitState) -> None:
@@ -110,32 +116,86 @@ def _keep_small_peaks(rows: Rows, found: FitState) -> None:
             fit[places], found.outliers[row, places] = rows.values[row, places], False
 
 
-def keep_what_is_signal(rows: Rows, found: FitState) -> None:
-    """Refit, with its spikes kept, any row that lost a periodic or switching signal.
+def _are_bursts(removed: Floats) -> Bools:
+    """Whether what each row lost comes and goes, whereas filtered noise is steady."""
+    return np.mean(np.diff(removed) ** 2, axis=1) > _BURST * quiet_floor(removed) ** 2
 
-    The model takes the pulses of a clock or a digital line for outliers, and would erase them.
-    Losses that only may be signal get a diagnostic, unless a setting already covers them.
-    """
-    if rows.settings.max_spike_width is None:
-        _keep_small_peaks(rows, found)
-    settings, (diagnostics, shares, floors) = rows.settings, _verdicts(rows, found)
-    if settings.max_spike_width is None:
-        is_texture = (diagnostics == Diagnostic.NONE) & _may_be_texture(rows, found)
-        diagnostics[is_texture] = Diagnostic.SPIKES_REMOVED
-        lost = rows.values[is_texture] - found.values[is_texture]
-        shares[is_texture] = lost.var(axis=1) / rows.values[is_texture].var(axis=1)
-    elif settings.max_spike_width:
-        diagnostics[diagnostics == Diagnostic.SPIKES_REMOVED] = Diagnostic.NONE
+
+def _refit(rows: Rows, found: FitState, chosen: Bools, floors: Floats, outliers: Bools) -> None:
+    """Denoise the chosen rows again at their least noise, and remove only these outliers."""
+    bulk = found.values + median(rows.values - found.values)[:, None]
+    mended = rows.with_values(np.where(outliers, bulk, rows.values))
+    found.put(chosen, keeping_spikes(mended.take(chosen), floors[chosen]))
+    found.outliers |= outliers
+
+
+def _judge(rows: Rows, found: FitState) -> tuple[Bools, Floats]:
+    """Return which rows lost a pattern or a burst, and their floors. Note any other doubt."""
+    settings, (signals, removed) = rows.settings, _with_even_noise(rows, found)
+    diagnostics, found.removed_share, floors = check_residuals(
+        signals, removed, rows.chunk.gaps
+    )
+    lost_spikes = diagnostics == Diagnostic.SPIKES_REMOVED
+    lost_much = diagnostics == Diagnostic.TOO_MUCH_REMOVED
     is_signal = diagnostics == Diagnostic.SIGNAL_REMOVED
     if settings.max_spike_width == 0:
-        is_signal |= (diagnostics == Diagnostic.SPIKES_REMOVED) | (
-            (diagnostics == Diagnostic.TOO_MUCH_REMOVED) & (settings.noise == "white")
-        )
+        is_signal |= lost_spikes | (lost_much & (settings.noise == "white"))
+    elif settings.max_spike_width:
+        diagnostics[lost_spikes] = Diagnostic.NONE
     if settings.noise == "coloured" or settings.known_noise or rows.errors is not None:
-        diagnostics[diagnostics == Diagnostic.TOO_MUCH_REMOVED] = Diagnostic.NONE
-    found.diagnostic, found.removed_share = np.where(is_signal, 0, diagnostics), shares
-    if is_signal.any():
-        found.put(is_signal, keeping_spikes(rows.take(is_signal), floors[is_signal]))
+        diagnostics[lost_much] = Diagnostic.NONE
+    elif lost_much.any():
+        is_signal |= lost_much & _are_bursts(removed)
+    found.diagnostic = np.where(is_signal, Diagnostic.NONE, diagnostics)
+    return is_signal, floors
+
+
+def keep_what_is_signal(rows: Rows, found: FitState) -> None:
+    """Put back the pulses, lines and bursts that the model took for noise.
+
+    A few events go back one by one. Where there are many, or they make a pattern, they have
+    misled the model along the whole row, so it is refitted.
+    """
+    judges_spikes = rows.settings.max_spike_width is None
+    if judges_spikes:
+        _keep_small_peaks(rows, found)
+    (is_misled, floors), outliers = _judge(rows, found), np.zeros_like(found.outliers)
+    if judges_spikes:
+        signals, removed = _with_even_noise(rows, found)
+        is_suspect = (floors > 0) | found.outliers[:, [0, -1]].any(axis=1)
+        for row in np.flatnonzero(is_suspect & ~is_misled):
+            kept, is_misled[row] = sort_spikes(
+                signals[row], removed[row], rows.settings.mean_zero
+            )
+            if is_misled[row]:
+                outliers[row] = found.outliers[row] & ~kept
+            else:
+                found.values[row, kept] = rows.values[row, kept]
+                found.outliers[row, kept] = False
+            if kept.any() and found.diagnostic[row] == Diagnostic.SPIKES_REMOVED:
+                found.diagnostic[row] = Diagnostic.NONE
+        _keep_texture(rows, found, ~is_misled & (found.diagnostic == Diagnostic.NONE))
+    if is_misled.any():
+        _refit(rows, found, is_misled, floors, outliers)
+
+
+def keep_seasons(rows: Rows, found: FitState) -> None:
+    """Put back a season that was too weak for the wavelets, or for `use_structure`, to keep."""
+    settings = rows.settings
+    if (
+        settings.structure != "auto"
+        or settings.noise == "coloured"
+        or rows.clock.positions is not None
+    ):
+        return
+    # The test assumes independent noise.
+    is_open = (found.log_powers.std(axis=1) < _WHITE) & found.scale.all(axis=1)
+    if is_open.any():
+        removed, scale = (
+            (rows.chunk.with_noisy_gaps() - found.values)[is_open],
+            found.scale[is_open],
+        )
+        found.values[is_open] += scale * weak_season(removed / scale)
 
 
 def respect_known_noise(rows: Rows, found: FitState) -> None:

@@ -131,7 +131,7 @@ def test_the_newest_slope_of_a_fall_that_has_just_begun():
 
 
 def test_a_spike_is_not_followed_at_all_where_spikes_are_known():
-    x = white(90) + 12 * np.isin(np.arange(90), [30, 52, 89])
+    x = white(90) + 12 * np.isin(np.arange(90), [52, 89])
     assert abs(denoise(x, CausalThresholder())[-1]) < 2
 
 

@@ -33,11 +33,16 @@ STICKS = events([1], 25, 40, 200)
 FILTERED = 2 * lfilter(*butter(4, 0.3), white(N))
 PULSES = 30.0 * (T % 25 == 0)
 BEATS = 30 * bump(T % 100, 50, 2) + 6 * bump(T % 100, 75, 6)
-BURST = 10 * white(N, seed=2) * (np.abs(T - 700) < 300)
 
 # Truth, noise, the first call, words of its warning, and the advised call.
 WARNINGS = {
-    "sticks": (STICKS, white(N), {}, "max_spike_width=0", {"max_spike_width": 0}),
+    "a few sticks": (
+        events([1], 8, 40, 200),
+        white(N),
+        {},
+        "max_spike_width=0",
+        {"max_spike_width": 0},
+    ),
     "sticks, LD Block": (
         STICKS / 6,
         white(N),
@@ -45,9 +50,9 @@ WARNINGS = {
         "max_spike_width=0",
         {"max_spike_width": 0},
     ),
-    "a burst of signal": (
-        BURST,
-        white(N),
+    "a steady, random signal": (
+        10 * FILTERED,
+        0.01 * white(N, seed=2),
         {},
         "max_spike_width=0 and noise='white'",
         {"max_spike_width": 0, "noise": "white"},

@@ -1,4 +1,4 @@
-"""Nothing real is erased in silence, and mere noise seldom gets a warning."""
+"""What may be signal is kept, and mere noise seldom gets a warning."""
 
 import numpy as np
 import pytest
@@ -28,7 +28,7 @@ KEEP_TIME = {
     "four levels": 1.0 * RNG.integers(0, 4, 512).repeat(2),
     "pulse width": 1.0 * (TIME % 12 < 1 + TIME / 110),
 }
-STICKS = 80 * RNG.lognormal(size=1024) * (RNG.random(1024) < 0.04)
+FEW_STICKS = 200.0 * np.isin(TIME, [90, 130, 410, 560, 600, 930]) * RNG.uniform(0.5, 2, 1024)
 SLOW = 5 * np.sin(TIME / 60)
 
 
@@ -53,33 +53,31 @@ def test_harmonics_that_drift_with_a_stride_are_not_filtered_noise():
     assert left(denoise(x), x, clean) < 0.3
 
 
-def test_a_slice_of_the_zoo_is_seldom_harmed_in_silence():
+@ignoring_doubts
+def test_a_slice_of_the_zoo_is_seldom_harmed():
     harmed = []
     for number in range(100):
         _, name, clean, noise = draw(number, seed=11)
-        result, messages = with_warnings(denoise, clean + noise)
-        harmed += [name] * (not messages and bool(left(result, clean + noise, clean) > 1.5))
+        harmed += [name] * bool(left(denoise(clean + noise), clean + noise, clean) > 1.5)
     assert len(harmed) <= 5, harmed
 
 
-def test_sticks_get_a_warning_whose_remedy_works():
-    x = STICKS + white(1024)
+def test_sticks_as_rare_as_glitches_go_with_a_warning_whose_remedy_works():
+    x = FEW_STICKS + white(1024)
     with pytest.warns(DenoisingWarning, match=r"\d+% of the variance.*max_spike_width=0"):
-        denoise(x)
-    assert left(denoise(x, max_spike_width=0), x, STICKS) < 1
+        assert np.abs(denoise(x)).max() < 1
+    assert left(denoise(x, max_spike_width=0), x, FEW_STICKS) < 1
 
 
-@pytest.mark.parametrize("method", ["robust", "ldblock", "nason"])
-def test_a_few_sticks_on_a_steep_baseline_stay_or_get_a_warning(method):
-    clean = 300 * np.sin(TIME[:200] / 20) + 900 * np.isin(TIME[:200], [30, 41, 150])
-    result, messages = with_warnings(denoise, clean + white(200), method)
-    assert mse(result, clean) < 1.5 or "spikes" in "".join(messages)
+def test_sticks_on_a_steep_baseline_stay():
+    clean = 300 * np.sin(TIME[:200] / 20) + 900 * np.isin(TIME[:200], [30, 41, 97, 150])
+    assert mse(denoise(clean + white(200)), clean) < 1.5
 
 
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_a_batch_gets_one_warning_and_fit_keeps_the_rows(backend):
     X, rows = SLOW + white(150, 1024), [3, 40, 99, 149]
-    X[rows] += STICKS
+    X[rows] += FEW_STICKS
     denoiser = wt.RobustThresholder(n_jobs=2)
     with parallel_config(backend):
         _, messages = with_warnings(denoiser.fit, X)

@@ -129,7 +129,9 @@ def test_a_feature_broader_than_the_width_stays(width, height):
 def test_junk_from_one_side_does_not_shift_the_level(share, low, high):
     rng, clean = np.random.default_rng(0), 20 * np.sin(PLACES / 80)
     x = clean + white(N) + (rng.random(N) < share) * rng.uniform(low, high, N)
-    assert abs(np.mean(denoise(x) - clean)) < 0.2
+    assert abs(np.mean(denoise(x, center="bulk") - clean)) < 0.2
+    # By default so much junk may be signal, and stays. The samples between are not lifted.
+    assert abs(np.mean((denoise(x) - clean)[x - clean < 4])) < 0.2
 
 
 def test_a_few_stray_zeros_go_and_many_get_advice_that_works():
