@@ -87,17 +87,13 @@ def evaluate(
         )
         target = training.like_given(target)
     is_shown, start = bool(np.isin(test, train).any()), time.perf_counter()
+    # Our own estimators know whether they could have memorised the noise.
+    inner = estimator._wrapped if isinstance(estimator, ChannelwiseThresholder) else estimator
+    refit = is_shown and not isinstance(inner, BaseThresholder | FrozenEstimator)
     with holding_warnings() as held:
         try:
             fitted = _fit(estimator, training.given, target, is_shown)
             middle = time.perf_counter()
-            # Our own estimators know whether they could have memorised the noise.
-            inner = (
-                estimator._wrapped
-                if isinstance(estimator, ChannelwiseThresholder)
-                else estimator
-            )
-            refit = is_shown and not isinstance(inner, BaseThresholder | FrozenEstimator)
             squares = case_errors(
                 fitted, tested, truth, noise and noise.squared_errors, refit=refit
             )
@@ -133,6 +129,28 @@ def _mean_logs(errors: Floats, zero: Floats, resolution: Floats) -> Floats:
     next_smallest = errors.min(axis=0, where=errors > zero, initial=np.inf)
     errors = np.where(errors > zero, errors, _EXACT_SHARE * next_smallest)
     return np.ma.masked_invalid(np.log(errors)).mean(axis=2).filled(np.nan)
+
+
+def _log_errors(
+    sums: Floats, counts: Floats, cases: Cases, noise: StatedNoise | None
+) -> Floats:
+    """Return each candidate's log error on each case, or its pseudo-values on a lone case."""
+    sizes = by_case(lambda x: np.fmax.reduce(np.abs(x), axis=-1, dtype=float), cases.arrays)
+    zero, resolution = (_ROUNDING * sizes) ** 2, np.zeros_like(sizes)
+    if noise:
+        # This is the standard error of the energy of normal noise.
+        resolution += noise.variances * np.sqrt([[2 / shape[-1]] for shape in cases.shapes])
+        # A flat channel lacks the stated noise, so the estimates mean nothing there.
+        zero[by_case(lambda x: (x == x[..., :1]).all(axis=-1), cases.arrays)] = np.inf
+    if len(cases.arrays) > 1:
+        return _mean_logs(sums / counts, zero, resolution)
+    # A geometric mean over stretches would favour whatever suits the easy ones. So take the
+    # whole signal's error, and its spread from the jackknife.
+    is_used = counts.any(axis=(0, 2))
+    total, count = sums.sum(axis=1, keepdims=True), counts.sum(axis=1, keepdims=True)
+    others = _mean_logs(((total - sums) / (count - counts))[:, is_used], zero, resolution)
+    spread = (is_used.sum() - 1) * (others.mean(axis=1, keepdims=True) - others)
+    return _mean_logs(total / count, zero, resolution) + spread
 
 
 def _standard_errors(values: Floats) -> Floats:
@@ -189,33 +207,10 @@ def summarise(
         )
         for name in ("sums", "counts", "fit_time", "score_time")
     )
-    zero = (
-        by_case(
-            lambda x: _ROUNDING * np.fmax.reduce(np.abs(x), axis=-1, dtype=float), cases.arrays
-        )
-        ** 2
-    )
-    resolution: Floats = np.zeros(1)
-    if noise:
-        # This is the standard error of the energy of normal noise.
-        resolution = noise.variances * np.sqrt([[2 / shape[-1]] for shape in cases.shapes])
-        # A flat channel lacks the stated noise, so the estimates mean nothing there.
-        zero[by_case(lambda x: (x == x[..., :1]).all(axis=-1), cases.arrays)] = np.inf
-    is_lone = len(cases.arrays) == 1
     with np.errstate(invalid="ignore"):  # What was never tested has NaN.
         errors = sums.sum(axis=2) / counts.sum(axis=2)
-        if is_lone:
-            # A geometric mean over stretches would favour whatever suits the easy ones. So take
-            # the whole signal's error, and its spread from the jackknife's pseudo-values.
-            is_used = counts.any(axis=(0, 2))
-            total, count = sums.sum(axis=1, keepdims=True), counts.sum(axis=1, keepdims=True)
-            others = _mean_logs(
-                ((total - sums) / (count - counts))[:, is_used], zero, resolution
-            )
-            spread = (is_used.sum() - 1) * (others.mean(axis=1, keepdims=True) - others)
-            logs = _mean_logs(total / count, zero, resolution) + spread
-        else:
-            logs = _mean_logs(sums / counts, zero, resolution)
+        logs = _log_errors(sums, counts, cases, noise)
+    is_lone = len(cases.arrays) == 1
     are_groups = groups is not None and not is_lone
     units = np.asarray(groups) if are_groups else np.arange(errors.shape[1])
     by_unit = _group_means(errors, units)
