@@ -32,6 +32,8 @@ _MOST_PADDED = 16
 # A signal is mirrored at most so many times. With more, its noise would pass for a periodic
 # signal.
 _MIRRORS = 3
+# The safeguard puts back whatever repeats, so it gets only a wavelet's width of mirror image.
+_MIRRORED_IF_GUARDED = 8
 
 
 def _pools(estimator: Any) -> bool:
@@ -46,14 +48,14 @@ def _fitted_length(fitted: Any) -> int | None:
 
 
 def _refittable(fitted: Any, length: int) -> Any:
-    """A clone for signals of that length. A shorter one keeps the number of levels."""
-    estimator = clone(fitted)
-    if (
-        _pools(fitted)
-        and is_integer(getattr(fitted, "j0", None))
-        and length < fitted.n_features_in_
-    ):
-        estimator.j0 = -min(len(fitted.levels_), ceil_log2(length)) or None
+    """A clone for signals of that length, with any settings by level kept at their scales."""
+    estimator, by_level = clone(fitted), np.ndim(getattr(fitted, "thresholds", None)) > 0
+    is_short = is_integer(getattr(fitted, "j0", None)) and length < fitted.n_features_in_
+    if isinstance(fitted, BaseThresholder) and (by_level or (is_short and _pools(fitted))):
+        depth = min(len(fitted.levels_), ceil_log2(length))
+        estimator.j0 = -depth or None
+        if by_level:
+            estimator.thresholds = fitted.thresholds[-depth:] if depth else None
     return estimator
 
 
@@ -95,11 +97,13 @@ class Channel:
         mode: Any = "wrap" if getattr(estimator, "boundary", None) == "periodic" else "reflect"
         # A mirror image is none of the shapes that LowRank learns.
         n_mirrors = _MIRRORS * hasattr(estimator, "per_signal")
+        most = _MIRRORED_IF_GUARDED if getattr(estimator, "safeguard", False) else length
         for case, row, signal in zip(cases, rows, signals, strict=True):
             if estimator.nan_policy == "raise" and (is_missing := np.isnan(signal)).any():
                 place = f"case {case}, channel {self.number}, at sample {is_missing.argmax()}"
                 raise ValueError(f"The signal at {place}, {MISSING_VALUES}")
-            mirrored = np.pad(signal, (0, n_mirrors * (len(signal) - 1)), mode)[:length]
+            extra = min(n_mirrors * (len(signal) - 1), most)
+            mirrored = np.pad(signal, (0, extra), mode)[:length]
             row[: len(mirrored)] = mirrored
         return rows
 
