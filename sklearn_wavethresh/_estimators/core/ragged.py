@@ -49,7 +49,7 @@ def _fitted_length(fitted: Any) -> int | None:
 
 def _refittable(fitted: Any, length: int) -> Any:
     """A clone for signals of that length, with any settings by level kept at their scales."""
-    estimator, by_level = clone(fitted), np.ndim(getattr(fitted, "thresholds", None)) > 0
+    estimator, by_level = clone(fitted), np.ndim(getattr(fitted, "thresholds", 0)) > 0
     is_short = is_integer(getattr(fitted, "j0", None)) and length < fitted.n_features_in_
     if isinstance(fitted, BaseThresholder) and (by_level or (is_short and _pools(fitted))):
         depth = min(len(fitted.levels_), ceil_log2(length))
