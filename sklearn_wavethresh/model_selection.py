@@ -351,7 +351,8 @@ def compare_thresholders(
     >>> from sklearn_wavethresh.datasets import make_noisy_signals
     >>> from sklearn_wavethresh.model_selection import compare_thresholders
     >>> X, clean = make_noisy_signals("wave", n_signals=20, noise="t", random_state=0)
-    >>> candidates = {"visu": VisuShrinkThresholder(), "ld": LDBlockThresholder()}
+    >>> published = VisuShrinkThresholder(safeguard=False)
+    >>> candidates = {"visu": published, "ld": LDBlockThresholder()}
     >>> compare_thresholders(candidates, X, clean)["rank"]
     array([2, 1])
     """

@@ -66,6 +66,10 @@ def changed(estimator, **params):
     return clone(estimator).set_params(**params)
 
 
+def as_published(estimator):
+    return changed(estimator, safeguard=False) if hasattr(estimator, "safeguard") else estimator
+
+
 def run(estimator, X, **params):
     return changed(estimator, **params).fit_transform(X)
 

@@ -141,7 +141,8 @@ def test_masking_scorer_judges_the_earlier_steps_of_a_pipeline():
     for scoring in (None, masking_scorer):
         search = GridSearchCV(Pipeline(steps), grid, scoring=scoring, cv=2)
         # The last step alone sees blurred noise, and says so.
-        assert bool(with_warnings(search.fit, X)[1]) == (scoring is None)
+        is_blind = "cannot be trusted" in "".join(with_warnings(search.fit, X)[1])
+        assert is_blind == (scoring is None)
         errors[scoring] = mse(search.transform(X), CLEAN)
     assert errors[masking_scorer] < mse(X, CLEAN) < errors[None]
     fitted = wt.NasonThresholder().fit(X)

@@ -32,7 +32,11 @@ def blur(sigma):
 
 CLEAN = np.tile(np.sin(np.arange(700) / 40), (12, 1))
 X, AGAIN, BLANK = CLEAN + filtered(0), CLEAN + filtered(1), filtered(2)
-CANDIDATES = {"none": "passthrough", "ldblock": wt.LDBlockThresholder(), "blur": blur(8)}
+CANDIDATES = {
+    "none": "passthrough",
+    "ldblock": wt.LDBlockThresholder(safeguard=False),
+    "blur": blur(8),
+}
 
 
 @pytest.mark.parametrize(
@@ -98,7 +102,7 @@ def test_a_comparison_by_masking_warns_once_of_correlated_noise():
 def test_an_error_filter_treats_every_candidate_of_a_search_alike(scoring):
     search = GridSearchCV(wt.LDBlockThresholder(), {"j0": [4, 6]}, scoring=scoring)
     messages = with_warnings(search.fit, X)[1]
-    assert sum("make_noise_scorer" in message for message in messages) == 10
+    assert sum("make_noise_scorer" in message for message in messages) == 1
     with pytest.raises(ValueError, match="All the 10 fits failed"):
         search.fit(X)
 
@@ -137,7 +141,8 @@ def test_a_blank_gives_the_true_gaps_between_errors_under_heavy_tails():
     """The blank's variance is itself unsure, which moves every score alike."""
     rows, clean = noisy("doppler", 1024, 32, "contaminated")
     scorer = make_noise_scorer((rows - clean)[16:])
-    rivals = [wt.NasonThresholder(), wt.VisuShrinkThresholder(), wt.RobustThresholder()]
+    rivals = [kind(safeguard=False) for kind in (wt.NasonThresholder, wt.VisuShrinkThresholder)]
+    rivals.append(wt.RobustThresholder())
     errors = [mse(e.fit_transform(rows[:16]), clean[:16]) for e in rivals]
     scores = [-scorer(e, rows[:16]) for e in rivals]
     assert list(np.argsort(scores)) == list(np.argsort(errors))

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import clone
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
@@ -19,7 +18,7 @@ import sklearn_wavethresh as wt
 from sklearn_wavethresh import plot
 
 from . import literal
-from .common import changed, ignoring_doubts, noisy, over, white
+from .common import as_published, changed, ignoring_doubts, noisy, over, white
 
 X, CLEAN = noisy("bumps", 256, 5, "t", 20)
 CROSS_VALIDATED = [
@@ -42,7 +41,7 @@ def test_reconstruction_and_residual():
 @pytest.mark.parametrize("per_signal", [False, True])
 @ignoring_doubts
 def test_kept_coefficients_are_those_in_the_output(estimator, per_signal):
-    fitted = changed(estimator, boundary="periodic", per_signal=per_signal).fit(X)
+    fitted = changed(as_published(estimator), boundary="periodic", per_signal=per_signal).fit(X)
     display = plot.CoefficientDisplay.from_estimator(fitted, X, row=1)
     before, after = (np.hstack(literal.decompose(x[1], 4)[1]) for x in (X, fitted.transform(X)))
     assert_allclose(np.hstack(display.coefficients), before, atol=1e-9)
@@ -50,12 +49,15 @@ def test_kept_coefficients_are_those_in_the_output(estimator, per_signal):
 
 
 @over(CROSS_VALIDATED)
-def test_each_curve_is_least_at_the_fitted_threshold(estimator):
-    fitted = clone(estimator).fit(X)
+@pytest.mark.parametrize("safeguard", [False, True])
+def test_each_curve_is_least_at_the_fitted_threshold(estimator, safeguard):
+    fitted = changed(estimator, safeguard=safeguard).fit(X)
     display = plot.CrossValidationDisplay.from_estimator(fitted, X)
     assert_allclose(display.chosen, fitted.thresholds_[: len(display.chosen)])
     for curve, chosen in zip(display.curves, display.minima, strict=True):
-        assert np.interp(chosen, *curve) == pytest.approx(0, abs=1e-6)
+        is_least = np.interp(chosen, *curve) == pytest.approx(0, abs=1e-6)
+        # Only the ceiling may stop it short, and then the minimum is further on.
+        assert is_least or (safeguard and chosen < curve[0][curve[1] < 1e-6].max())
 
 
 def test_comparison_puts_the_best_on_top():
@@ -66,7 +68,7 @@ def test_comparison_puts_the_best_on_top():
 
 
 @pytest.mark.parametrize("cls", [plot.CoefficientDisplay, plot.CrossValidationDisplay])
-@pytest.mark.parametrize("n_axes", [1, 4])
+@pytest.mark.parametrize("n_axes", [1, 5])
 def test_searches_pipelines_and_given_axes(cls, n_axes):
     pipeline = make_pipeline(wt.LDBlockThresholder())
     search = GridSearchCV(pipeline, {"ldblockthresholder__wavelet": ["db2"]}).fit(X)
@@ -74,7 +76,7 @@ def test_searches_pipelines_and_given_axes(cls, n_axes):
     display = cls.from_estimator(search, X, ax=ax)
     figure.canvas.draw()
     assert list(display.axes_) == figure.axes
-    assert len(figure.axes) == 4
+    assert len(figure.axes) == 5
 
 
 @pytest.mark.parametrize("cls", [plot.CoefficientDisplay, plot.CrossValidationDisplay])
@@ -89,14 +91,28 @@ def test_a_missing_extra_is_named(monkeypatch):
         plot.ReconstructionDisplay(X[0], X[0]).plot()
 
 
-def test_the_safeguard_is_shown_where_it_acts():
-    strong = 1000.0 * (np.arange(256) > 99) + (X - CLEAN) / (X - CLEAN).std()
-    guarded, plain = (wt.LDBlockThresholder(safeguard=on).fit(strong) for on in (True, False))
-    display = plot.CrossValidationDisplay.from_estimator(guarded, strong)
-    assert_allclose([display.chosen, display.minima], [guarded.thresholds_, plain.thresholds_])
-    moved = guarded.thresholds_ < plain.thresholds_
+def test_a_threshold_that_is_not_the_minimum_is_shown():
+    fitted = wt.VisuShrinkThresholder().fit(X)
+    display = plot.CrossValidationDisplay.from_estimator(fitted, X)
+    assert_allclose(
+        [display.chosen, display.minima], [fitted.thresholds_, fitted.cv_thresholds_]
+    )
+    moved = ~np.isclose(fitted.thresholds_, fitted.cv_thresholds_, rtol=1e-3)
     assert moved.any()
     assert [bool(panel.texts) for panel in display.axes_] == list(moved)
+
+
+def test_the_coefficients_are_drawn_as_explain_reports_them():
+    rows = X * np.geomspace(1, 50, len(X))[:, None]
+    rows[1, 100] += 1000
+    fitted = wt.NasonThresholder().fit(rows)
+    display, seen = (
+        plot.CoefficientDisplay.from_estimator(fitted, rows, row=1),
+        fitted.explain(rows),
+    )
+    assert_allclose([level[0] for level in display.thresholds], seen.thresholds[1])
+    assert_allclose([level.mean() for level in display.kept], seen.kept_share[1])
+    assert np.abs(np.hstack(display.coefficients)).max() < 100
 
 
 def test_the_noise_shown_is_the_noise_added():
@@ -152,7 +168,7 @@ def test_a_table_is_drawn_against_its_own_wavelengths():
     table = pd.DataFrame(
         noisy(n_signals=12)[0], columns=pd.Index(np.linspace(900, 400, 300), name="nm")
     )
-    fitted = wt.LDBlockThresholder().fit(table)
+    fitted = wt.LDBlockThresholder(j0=-4).fit(table)
     displays = [
         display.from_estimator(fitted, table)
         for display in (plot.ReconstructionDisplay, plot.NoiseDisplay, plot.CoefficientDisplay)

@@ -3,20 +3,20 @@
 Every method has `denoise`, which takes a chunk of rows. A method that learns from many rows at
 once is a `PoolingMethod`, and the runner fits it with these calls:
 
-    pilot(a sample of the rows) -> gather(each chunk) -> choose(all that was gathered)
+    gather(each chunk) -> choose(all that was gathered)
 
 A chunk is a few rows. They reach a worker as a `RawChunk`, and loading that checks them.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numerics.arrays import Bools, Floats, Ints, NamedArrays
+from .._numerics.arrays import Bools, Floats, NamedArrays
 from .._numerics.chunk import Chunk, load_chunk
 
 # Each name has one array for each level, coarsest first, or else a single array. The leading
@@ -24,8 +24,6 @@ from .._numerics.chunk import Chunk, load_chunk
 Statistics: TypeAlias = dict[str, list[Floats]]
 # It calls a function on each tuple of arguments, in order, as `itertools.starmap` does.
 Starmap: TypeAlias = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterable[Any]]
-# It takes the numbers of some rows, and returns those of a random sample of them.
-Subsample: TypeAlias = Callable[[Ints], Ints]
 
 # The default budget for pooled statistics. Choosing from them takes a few times as much memory.
 MAX_POOLED_BYTES = 2**26
@@ -49,7 +47,6 @@ class RawChunk(NamedTuple):
     errors: Floats | None = None  # (rows, n_times)
     with_std: bool = False  # Whether standard errors are wanted.
     with_diagnostics: bool = True  # If not, tests that only lead to warnings may be skipped.
-    cached_coefficients: Sequence[Floats] = ()  # Those that `gather` returned for these rows.
 
     def load(self, hide_padding: bool = False) -> Chunk:
         allow_gaps = self.nan_policy != "raise"
@@ -89,17 +86,13 @@ class Gathered(NamedTuple):
 
     statistics: Statistics
     n_rows: int
-    # If given, these spare `denoise` from transforming the same rows again.
-    cached_coefficients: Sequence[Floats] = ()
 
     @classmethod
-    def of(
-        cls, statistics: Statistics, is_pooled: Bools, cached: Sequence[Floats] = ()
-    ) -> Self:
+    def of(cls, statistics: Statistics, is_pooled: Bools) -> Self:
         """Keep the statistics of the pooled rows. If there are none, keep all as a fallback."""
         if is_pooled.any() and not is_pooled.all():
             statistics = {k: [a[is_pooled] for a in v] for k, v in statistics.items()}
-        return cls(statistics, int(is_pooled.sum()), cached)
+        return cls(statistics, int(is_pooled.sum()))
 
 
 class Method(ABC):
@@ -109,10 +102,16 @@ class Method(ABC):
     samples_per_chunk: ClassVar[int] = 2**17
     # Longer rows go to `denoise_long_row`.
     longest_whole_row: ClassVar[float] = np.inf
+    # If so, constant stretches of a noisy row count as gaps, and are returned as they were.
+    hides_padding: ClassVar[bool] = False
 
     @abstractmethod
     def denoise(self, block: RawChunk, pooled: NamedArrays | None = None) -> Result:
         """Denoise with what a pooled fit chose, or else learn from each row itself."""
+
+    def survey(self, block: RawChunk, pooled: NamedArrays | None = None) -> Result:
+        """Learn and diagnose as `denoise` does, when the result's values are not wanted."""
+        return self.denoise(block, pooled)
 
     def denoise_long_row(
         self, row: LongRow, starmap: Starmap
@@ -137,21 +136,9 @@ class Method(ABC):
 class PoolingMethod(Method):
     """A method that can learn from some rows and apply what it learned to others."""
 
-    # If so, the runner calls `pilot` first.
-    has_pilot: ClassVar[bool] = False
-    # If so, constant stretches of a noisy row count as gaps, and are returned as they were.
-    hides_padding: ClassVar[bool] = False
-
-    def pilot(self, chunk: Chunk) -> NamedArrays:
-        """Find what is usual in a sample of the rows, before any are pooled."""
-        return {}
-
     @abstractmethod
-    def gather(self, chunk: Chunk, pilot: NamedArrays, subsample: Subsample | None) -> Gathered:
-        """Reduce each row to the statistics that `choose` needs.
-
-        `subsample` is given only in a batch of more than `max_pooled_samples`.
-        """
+    def gather(self, chunk: Chunk) -> Gathered:
+        """Reduce each row to the statistics that `choose` needs."""
 
     def summarise(self, statistics: Statistics, so_far: Statistics) -> Statistics:
         """Add rows to a summary that `choose` can read as one row.
@@ -162,19 +149,12 @@ class PoolingMethod(Method):
         return {}
 
     @abstractmethod
-    def choose(self, statistics: Statistics, pilot: NamedArrays) -> NamedArrays:
-        """Return all that `denoise` needs, along a leading axis of groups.
-
-        Names that do not start with an underscore become the estimator's fitted attributes.
-        """
+    def choose(self, statistics: Statistics) -> NamedArrays:
+        """Return all that `denoise` needs, along a leading axis of groups."""
 
     @property
     def max_pooled_bytes(self) -> int:
         return MAX_POOLED_BYTES
-
-    @property
-    def max_pooled_samples(self) -> float:
-        return np.inf
 
 
 class Unchanged(Method):

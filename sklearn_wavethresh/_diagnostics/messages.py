@@ -22,12 +22,8 @@ class Diagnostic(IntEnum):
     TOO_SHORT = 10  # The signal is too short for its noise to be estimated.
     LOUDER_THAN_FIT = 11  # A new signal is far noisier than those that `fit` saw.
     QUIETER_THAN_FIT = 12  # A new signal is far quieter than those that `fit` saw.
-    UNLIKE_FIT = 13  # It is either of those, and so was given thresholds of its own.
-    PATTERN_LOST = 14  # As SIGNAL_REMOVED, but the signal was not put back.
-    BURST_KEPT = 15  # A burst that looks like loud noise was kept.
     COLOUR_LEFT = 16  # noise="coloured" found no sampling rate at which the noise is white.
     NO_READINGS = 18  # A stream's sensor has stopped, and its values are being guessed.
-    SCALE_INFLATED = 19  # sigma="level" seems to have measured the signal at a coarse level.
 
 
 # These are about what a method removes, so they do not apply if that is next to nothing.
@@ -35,8 +31,6 @@ ABOUT_REMOVAL = (
     Diagnostic.SIGNAL_REMOVED,
     Diagnostic.SPIKES_REMOVED,
     Diagnostic.TOO_MUCH_REMOVED,
-    Diagnostic.PATTERN_LOST,
-    Diagnostic.SCALE_INFLATED,
 )
 # Under this share of a signal's variance, which is 1% of its size, is next to nothing.
 NEGLIGIBLE = 1e-4
@@ -51,11 +45,6 @@ _TEXTS: dict[int, str] = {
         "is not noise. The signal is returned unchanged. To denoise it, use the default "
         "method, RobustThresholder."
     ),
-    Diagnostic.PATTERN_LOST: (
-        "{share} of the variance was removed, and it is periodic or switches between a few "
-        "values, so it is probably signal. The thresholds were applied all the same. To keep "
-        "it, use the default method, RobustThresholder."
-    ),
     Diagnostic.SPIKES_REMOVED: (
         "tall narrow events were removed as spikes, with {share} of the variance. If they are "
         "signal, "
@@ -63,17 +52,6 @@ _TEXTS: dict[int, str] = {
     Diagnostic.TOO_MUCH_REMOVED: (
         "{share} of the variance was removed, far more than the quietest part shows as noise. "
         "If it is signal, "
-    ),
-    Diagnostic.SCALE_INFLATED: (
-        "sigma='level' found far more noise at a coarse level than the finer levels suggest, "
-        "so it may have measured the signal there. The thresholds were applied all the same, "
-        "and removed {share} of the variance. Unless the noise has a slow part, raise j0, or "
-        "use the default method, RobustThresholder."
-    ),
-    Diagnostic.BURST_KEPT: (
-        "a short stretch is much noisier than the rest. It may be a real event, so it was "
-        "kept. If it is noise, use LD Block or Nason with safeguard=False, or the default "
-        "method, RobustThresholder, which follows the level of the noise."
     ),
     Diagnostic.WEAKER_THAN_STATED: (
         "the data are far quieter than noise= says the noise alone is. The stated noise was "
@@ -113,13 +91,14 @@ _TEXTS: dict[int, str] = {
     ),
     Diagnostic.COLOUR_LEFT: (
         "neighbouring samples vary together in a way that noise='coloured' cannot tell from a "
-        "signal, so most of that variation was left in. If it is noise, downsample first, or "
-        "use the default method, RobustThresholder, with noise='coloured'."
+        "signal, so most of that variation was left in. If you know it to be noise, downsample "
+        "first, or use RobustThresholder with noise='coloured'. On a rough signal either "
+        "does harm."
     ),
     Diagnostic.TOO_SHORT: (
         f"Signals of length under {SHORTEST_CHECKED} are too short for this method to tell "
-        "noise from signal, and are returned unchanged. Pool more rows, or use the default "
-        "method, RobustThresholder."
+        "noise from signal, and are returned unchanged. Pool more rows, 32 or more, which "
+        "helps unless the signals are rough. Or state the `thresholds`."
     ),
     Diagnostic.LOUDER_THAN_FIT: (
         "the noise is far stronger than in the rows that fit saw. Their thresholds were used, "
@@ -129,24 +108,14 @@ _TEXTS: dict[int, str] = {
         "the noise is far weaker than in the rows that fit saw. Their thresholds were used, "
         "so signal may be lost. Fit to rows like these, or pass per_signal=True."
     ),
-    Diagnostic.UNLIKE_FIT: (
-        "the noise is far from that in the rows that fit saw, so each was given thresholds of "
-        "its own. Check their unit. If it is right, fit to rows like these, or pass "
-        "per_signal=True."
-    ),
 }
 # These texts end with advice that depends on the family of the method.
 _ADVICE: dict[int, dict[str | None, str]] = {
     Diagnostic.SPIKES_REMOVED: {
-        "wavelet": "use the default method, RobustThresholder, with max_spike_width=0.",
         "robust": "pass max_spike_width=0. If not, set it to the widest spike's width.",
         "lowrank": "pass max_spike_width=0. If not, set it to the widest spike's width.",
     },
     Diagnostic.TOO_MUCH_REMOVED: {
-        "wavelet": (
-            "use the default method, RobustThresholder, with max_spike_width=0 and "
-            "noise='white'."
-        ),
         "robust": (
             "pass max_spike_width=0 and noise='white'. If not, pass noise='coloured' or a "
             "blank."

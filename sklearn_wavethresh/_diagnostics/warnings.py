@@ -1,7 +1,9 @@
 """Warnings that point at the user's line, however deep the call."""
 
 import inspect
+import re
 import sys
+import traceback
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,6 +18,8 @@ from .messages import IN_A_FOLD
 
 _PACKAGE = __name__.partition(".")[0]
 _LIBRARIES = {_PACKAGE, "sklearn", "joblib", "contextlib"}
+_SEARCHES = "sklearn.model_selection"
+_WORKERS = ("joblib", "multiprocessing.pool")
 PLACES_SHOWN = 3
 
 
@@ -58,21 +62,40 @@ def _library_frames(frame: FrameType | None) -> list[FrameType]:
     return frames
 
 
-def _emit(message: str, category: type[Warning]) -> None:
+def _reasons_given() -> set[str]:
+    """Return the reasons that a search which is under way has warned of, to be added to.
+
+    They are kept in the outermost frame of the search, or of the worker that runs its folds, so
+    they are forgotten when it ends.
+    """
+    stack = [(f.f_globals.get("__name__", ""), f) for f, _ in traceback.walk_stack(None)]
+    if not any(name.startswith(_SEARCHES) for name, _ in stack):
+        return set()
+    outermost = [f for name, f in stack if name.startswith((_SEARCHES, *_WORKERS))][-1]
+    given: set[str] = outermost.f_locals.setdefault("_reasons_given", set())
+    return given
+
+
+def _emit(message: str, category: type[Warning], reason: str) -> None:
+    if reason in (given := _reasons_given()):
+        return
     if distributed := sys.modules.get("distributed"):
         with suppress(ValueError):  # Raised outside a worker.
             distributed.get_worker()
             distributed.warn(message, category)
             return
     frames = _library_frames(inspect.currentframe())
-    is_search = any("sklearn.model_selection" in f.f_globals["__name__"] for f in frames)
+    is_search = any(f.f_globals["__name__"].startswith(_SEARCHES) for f in frames)
     message += IN_A_FOLD * (is_search and "given to this call" in message)
     warnings.warn(message, category, stacklevel=len(frames) + 1)
+    # A warning that is raised never gets here, and so fails every candidate alike.
+    given.add(reason)
 
 
 def warn(message: str) -> None:
     if (held := _held.get()) is None:
-        _emit(message, UserWarning)
+        # Counts and places differ from fold to fold.
+        _emit(message, UserWarning, re.sub(r"\d+", "", message))
     else:
         held.append(message)
 
@@ -112,7 +135,8 @@ def warn_of_diagnostics(summaries: list[DiagnosticSummary]) -> None:
     if (held := _held.get()) is not None:
         held.extend(summaries)
     elif summaries:
-        _emit(as_text(summaries), DenoisingWarning)
+        reasons = "".join(sorted({summary.reason for summary in summaries}))
+        _emit(as_text(summaries), DenoisingWarning, reasons)
 
 
 def pass_on(held: Iterable[str | DiagnosticSummary]) -> None:

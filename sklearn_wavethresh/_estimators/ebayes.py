@@ -1,22 +1,26 @@
 """The scikit-learn interface to the method in `_published/ebayes.py`."""
 
 import pywt
+from numpy.typing import ArrayLike
 
-from .._batch.protocol import PoolingMethod
 from .._numerics.shrinkage import SHRINKAGE, hard
+from .._numerics.transform import Transform
 from .._published.ebayes import PRIORS
+from .._safeguard.thresholds import Search, weights_by_cv
+from .._thresholding.method import Rule
 from .._thresholding.noise_scaled import EBayes
 from .core.docs import with_shared_docs
-from .core.parameters import check_option, check_sigma
-from .core.pooling import PoolingThresholder
+from .core.guarded import GuardedThresholder
+from .core.parameters import check_option
 
 
 @with_shared_docs
-class EBayesThresholder(PoolingThresholder):
+class EBayesThresholder(GuardedThresholder):
     """Empirical Bayes thresholding, which adapts to each level's sparsity.
 
-    The share of nonzero coefficients at each level is estimated by maximum likelihood.
-    It assumes normal noise, and lets outliers through unless sigma="cv".
+    By default, even-odd cross-validation chooses each level's threshold, and so the share of
+    nonzero coefficients. The published method, which takes that share by maximum likelihood and
+    lets outliers through, is safeguard=False.
 
     Parameters
     ----------
@@ -25,13 +29,17 @@ class EBayesThresholder(PoolingThresholder):
         Distribution of the nonzero coefficients: Laplace with rate 0.5, or quasi-Cauchy.
     rule : {"median", "mean", "hard", "soft"}, default="median"
         The posterior median or mean, or thresholding where the median leaves zero.
-    sigma : {"mad", "level", "cv"} or float, default="mad"
+    sigma : {"auto", "mad", "level", "cv"} or float, default="auto"
     <sigma>
     <cv>
+        "auto" is the noise scale, with the weights that give the cross-validated
+        thresholds. With safeguard=False it is "mad".
+    <thresholds>
     <safeguard>
-    <j0>
+    <guarded_j0>
     <boundary>
-    <pooling>
+    <per_signal>
+    <guarded_shifts>
     <running>
 
     Attributes
@@ -42,6 +50,7 @@ class EBayesThresholder(PoolingThresholder):
     weights_ : ndarray of shape (n_levels,)
         Estimated share of nonzero coefficients at each level.
     <sigma_>
+    <noise_scale_>
     <doubtful_rows_>
     <features_>
 
@@ -58,10 +67,10 @@ class EBayesThresholder(PoolingThresholder):
         d = theta + sigma * z
 
     The true value theta is zero with probability 1 - w, and is otherwise drawn from the
-    heavy-tailed `prior`. Each level's w maximises the marginal likelihood. The posterior
-    median of theta is exactly zero for small d, and the size at which it leaves zero is the
-    threshold. With sigma="cv", each level takes the sigma at which that threshold equals the
-    one from Nason's cross-validation.
+    heavy-tailed `prior`. As published, each level's w maximises the marginal likelihood. The
+    posterior median of theta is exactly zero for small d, and the size at which it leaves zero
+    is the threshold. With sigma="cv", each level takes the sigma at which that threshold equals
+    the one from Nason's cross-validation.
 
     <in_a_pipeline>
 
@@ -84,8 +93,7 @@ class EBayesThresholder(PoolingThresholder):
     """
 
     _learned = ("sigma", "weights", "thresholds")
-    _has_doubtful_rows = True
-    _fixed_by_fit = ("wavelet", "j0", "boundary", "safeguard", "sigma", "prior")
+    _fixed_by_fit = (*GuardedThresholder._fixed_by_fit, "sigma", "prior")
 
     def __init__(
         self,
@@ -95,13 +103,14 @@ class EBayesThresholder(PoolingThresholder):
         n_jobs: int | None = None,
         verbose: int = 0,
         per_signal: bool = False,
-        n_shifts: int | str = 1,
+        n_shifts: int | str = "auto",
         j0: int | str | None = "auto",
         boundary: str = "reflect",
         safeguard: bool = True,
         prior: str = "laplace",
         rule: str = "median",
-        sigma: str | float = "mad",
+        sigma: str | float = "auto",
+        thresholds: ArrayLike | None = None,
     ) -> None:
         self.wavelet = wavelet
         self.nan_policy = nan_policy
@@ -115,12 +124,12 @@ class EBayesThresholder(PoolingThresholder):
         self.prior = prior
         self.rule = rule
         self.sigma = sigma
+        self.thresholds = thresholds
 
-    def _thresholding(self, n_times: int) -> PoolingMethod:
-        transform = self._wavelet_transform(n_times)
-        sigma = check_sigma(self.sigma, ("mad", "level", "cv"))
+    def _rule(self, transform: Transform) -> tuple[Rule, Search]:
+        sigma = self._sigma()
         name = check_option("rule", self.rule, ("median", "mean", *SHRINKAGE))
         prior = PRIORS[check_option("prior", self.prior, PRIORS)]
         posterior = None if name in SHRINKAGE else name
         rule = EBayes(transform, sigma, SHRINKAGE.get(name, hard), prior, posterior)
-        return self._method_from_rule(rule, self.safeguard)
+        return self._with_search(rule, weights_by_cv)

@@ -1,24 +1,31 @@
 """The scikit-learn interface to the method in `_published/ldblock.py`."""
 
+from functools import partial
 from typing import Any
 
 import pywt
+from numpy.typing import ArrayLike
 
-from .._batch.protocol import PoolingMethod
+from .._numerics.transform import Transform
 from .._published.ldblock import default_block_size
+from .._safeguard.thresholds import (
+    Search,
+    cross_validated,
+)
 from .._thresholding.cross_validation import LDBlock
+from .._thresholding.method import Rule
 from .core.docs import with_shared_docs
+from .core.guarded import GuardedThresholder
 from .core.parameters import check_option, resolve_block_size
-from .core.pooling import PoolingThresholder
 
 
 @with_shared_docs
-class LDBlockThresholder(PoolingThresholder):
+class LDBlockThresholder(GuardedThresholder):
     """Level-dependent block thresholding, chosen by even-odd cross-validation.
 
     Keeps or zeroes blocks of neighbouring coefficients by their energy. Cross-validation finds
     the thresholds that exactly minimise the disagreement between the even and the odd samples,
-    and the safeguard may then lower them. Nothing is assumed about the noise except that it is
+    up to the safeguard's ceiling. Nothing is assumed about the noise except that it is
     independent with mean zero.
 
     Parameters
@@ -31,10 +38,12 @@ class LDBlockThresholder(PoolingThresholder):
         One threshold for each level, for all levels, or for each block position.
         "block" suits many aligned signals, such as spectra.
     <coloured>
+    <thresholds>
     <safeguard>
-    <j0>
+    <guarded_j0>
     <boundary>
-    <pooling>
+    <per_signal>
+    <guarded_shifts>
     <running>
 
     Attributes
@@ -43,11 +52,11 @@ class LDBlockThresholder(PoolingThresholder):
     thresholds_ : ndarray of shape (n_levels,) or (n_levels, n_positions)
         A block is kept if its sum of squares exceeds this. With scope="block" there
         is a column for each block of the finest level, and a wider block's threshold
-        repeats over the columns that it spans. Under the safeguard, a row that is much louder
-        or quieter than the rest gets thresholds of its own instead.
+        repeats over the columns that it spans.
     <cv_thresholds_>
     block_size_ : int
         The block size in use.
+    <noise_scale_>
     <doubtful_rows_>
     <features_>
 
@@ -70,9 +79,9 @@ class LDBlockThresholder(PoolingThresholder):
     interact, so this is the optimum at which the paper's repeated sweeps end.
 
     - The minimum is an interval, and the threshold is its midpoint.
-    - If it is best to keep nothing, the threshold is the largest block energy at any level of
-      the halves or of the whole signal. An outlier can be larger in the whole signal, and
-      would otherwise survive.
+    - If it is best to keep nothing, the threshold is the ceiling, which is five times the
+      noise's energy in a block. With safeguard=False it is the largest block energy at any
+      level of the halves or of the whole signal, where an outlier can be larger still.
     - The k-th finest level of the halves sets the k-th finest level of the signal. If that has
       m coefficients, its threshold is divided by ``1 - ln 2 / ln m``. The factor diverges at
       2, so m counts as at least 4.
@@ -96,12 +105,11 @@ class LDBlockThresholder(PoolingThresholder):
     >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
     True
     >>> denoiser.levels_
-    array([6, 7, 8, 9])
+    array([3, 4, 5, 6, 7, 8, 9])
     """
 
     _learned = ("thresholds",)
-    _has_doubtful_rows = True
-    _fixed_by_fit = ("wavelet", "j0", "boundary", "safeguard", "noise", "scope", "block_size")
+    _fixed_by_fit = (*GuardedThresholder._fixed_by_fit, "noise", "scope", "block_size")
 
     def __init__(
         self,
@@ -111,13 +119,14 @@ class LDBlockThresholder(PoolingThresholder):
         n_jobs: int | None = None,
         verbose: int = 0,
         per_signal: bool = False,
-        n_shifts: int | str = 1,
+        n_shifts: int | str = "auto",
         j0: int | str | None = "auto",
         boundary: str = "reflect",
         safeguard: bool = True,
         block_size: int | None = None,
         scope: str = "level",
         noise: str = "white",
+        thresholds: ArrayLike | None = None,
     ) -> None:
         self.wavelet = wavelet
         self.nan_policy = nan_policy
@@ -131,15 +140,15 @@ class LDBlockThresholder(PoolingThresholder):
         self.block_size = block_size
         self.scope = scope
         self.noise = noise
+        self.thresholds = thresholds
 
     def _block_size(self, n_times: int) -> int:
         return resolve_block_size(self.block_size, default_block_size(n_times), n_times)
 
-    def _thresholding(self, n_times: int) -> PoolingMethod:
-        transform = self._wavelet_transform(n_times)
+    def _rule(self, transform: Transform) -> tuple[Rule, Search]:
         scope = check_option("scope", self.scope, ("level", "global", "block"))
-        rule = LDBlock(transform, scope, block_size=self._block_size(n_times))
-        return self._method_from_rule(rule, self.safeguard)
+        rule = LDBlock(transform, scope, block_size=self._block_size(transform.layout.n_times))
+        return rule, partial(cross_validated, rule)
 
     def _describe(self, n_times: int) -> dict[str, Any]:
         return super()._describe(n_times) | {"block_size": self._block_size(n_times)}

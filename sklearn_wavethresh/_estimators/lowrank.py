@@ -145,7 +145,7 @@ class LowRankThresholder(TrainedThresholder):
         if isinstance(batches.method, LowRank):
             statistics = batches.pool(will_denoise=will_denoise).statistics
             with single_threaded_blas():
-                learned = batches.method.choose(statistics, {})
+                learned = batches.method.choose(statistics)
         else:
             learned = nothing_shared(np.zeros(batches.table.rows.shape[1]))
         rows, rank = batches.table.rows, learned["components"].shape[1]

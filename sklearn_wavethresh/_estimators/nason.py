@@ -1,17 +1,25 @@
 """The scikit-learn interface to the method in `_published/nason.py`."""
 
-import pywt
+from functools import partial
 
-from .._batch.protocol import PoolingMethod
+import pywt
+from numpy.typing import ArrayLike
+
 from .._numerics.shrinkage import SHRINKAGE
+from .._numerics.transform import Transform
+from .._safeguard.thresholds import (
+    Search,
+    cross_validated,
+)
 from .._thresholding.cross_validation import Nason
+from .._thresholding.method import Rule
 from .core.docs import with_shared_docs
+from .core.guarded import GuardedThresholder
 from .core.parameters import check_option
-from .core.pooling import PoolingThresholder
 
 
 @with_shared_docs
-class NasonThresholder(PoolingThresholder):
+class NasonThresholder(GuardedThresholder):
     """Term-by-term thresholding, chosen by even-odd cross-validation.
 
     The threshold exactly minimises the error in predicting the odd samples from the
@@ -21,13 +29,16 @@ class NasonThresholder(PoolingThresholder):
     ----------
     <wavelet>
     <rule>
-    scope : {"global", "level"}, default="global"
-        One threshold for all levels, or one for each.
+    scope : {"auto", "level", "global"}, default="auto"
+        One threshold for each level, or one for all. "auto" is "level", or "global"
+        with safeguard=False.
     <coloured>
+    <thresholds>
     <safeguard>
-    <j0>
+    <guarded_j0>
     <boundary>
-    <pooling>
+    <per_signal>
+    <guarded_shifts>
     <running>
 
     Attributes
@@ -35,6 +46,7 @@ class NasonThresholder(PoolingThresholder):
     <levels_>
     <thresholds_>
     <cv_thresholds_>
+    <noise_scale_>
     <doubtful_rows_>
     <features_>
 
@@ -53,9 +65,9 @@ class NasonThresholder(PoolingThresholder):
         |f(e) - o'|^2 + |f(o) - e'|^2
 
     That threshold suits n / 2 samples, so it is divided by ``sqrt(1 - ln 2 / ln n)``. The
-    search is exact for both rules. It covers all thresholds, including those above the
-    universal one, which heavy tails need. McGinnity, Varbanov and Chicken call scope="level"
-    the LD variant.
+    search is exact for both rules. The safeguard's ceiling is the universal threshold. With
+    safeguard=False the search also covers those above it, which heavy tails then need.
+    McGinnity, Varbanov and Chicken call scope="level" the LD variant.
 
     <in_a_pipeline>
 
@@ -68,17 +80,16 @@ class NasonThresholder(PoolingThresholder):
     >>> from sklearn_wavethresh import NasonThresholder
     >>> from sklearn_wavethresh.datasets import make_noisy_signals
     >>> X, clean = make_noisy_signals("heavisine", 1024, noise="t", random_state=0)
-    >>> denoiser = NasonThresholder(scope="level")
+    >>> denoiser = NasonThresholder()
     >>> denoised = denoiser.fit_transform(X)
     >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
     True
     >>> denoiser.thresholds_.shape
-    (4,)
+    (7,)
     """
 
     _learned = ("thresholds",)
-    _has_doubtful_rows = True
-    _fixed_by_fit = ("wavelet", "j0", "boundary", "safeguard", "noise", "scope", "rule")
+    _fixed_by_fit = (*GuardedThresholder._fixed_by_fit, "noise", "scope", "rule")
 
     def __init__(
         self,
@@ -88,13 +99,14 @@ class NasonThresholder(PoolingThresholder):
         n_jobs: int | None = None,
         verbose: int = 0,
         per_signal: bool = False,
-        n_shifts: int | str = 1,
+        n_shifts: int | str = "auto",
         j0: int | str | None = "auto",
         boundary: str = "reflect",
         safeguard: bool = True,
         rule: str = "hard",
-        scope: str = "global",
+        scope: str = "auto",
         noise: str = "white",
+        thresholds: ArrayLike | None = None,
     ) -> None:
         self.wavelet = wavelet
         self.nan_policy = nan_policy
@@ -108,9 +120,11 @@ class NasonThresholder(PoolingThresholder):
         self.rule = rule
         self.scope = scope
         self.noise = noise
+        self.thresholds = thresholds
 
-    def _thresholding(self, n_times: int) -> PoolingMethod:
-        transform = self._wavelet_transform(n_times)
-        scope = check_option("scope", self.scope, ("global", "level"))
+    def _rule(self, transform: Transform) -> tuple[Rule, Search]:
+        scope = check_option("scope", self.scope, ("auto", "global", "level"))
+        if scope == "auto":
+            scope = "level" if self._is_guarded() else "global"
         rule = Nason(transform, scope, check_option("rule", self.rule, SHRINKAGE))
-        return self._method_from_rule(rule, self.safeguard)
+        return rule, partial(cross_validated, rule)

@@ -1,33 +1,41 @@
 """The scikit-learn interface to the method in `_published/visushrink.py`."""
 
 import pywt
+from numpy.typing import ArrayLike
 
-from .._batch.protocol import PoolingMethod
 from .._numerics.shrinkage import SHRINKAGE
+from .._numerics.transform import Transform
 from .._published.visushrink import universal_factor
+from .._safeguard.thresholds import Search, universal_or_lower
+from .._thresholding.method import Rule
 from .._thresholding.noise_scaled import FixedMultiple
 from .core.docs import with_shared_docs
-from .core.parameters import check_option, check_sigma
-from .core.pooling import PoolingThresholder
+from .core.guarded import GuardedThresholder
+from .core.parameters import check_option
 
 
 @with_shared_docs
-class VisuShrinkThresholder(PoolingThresholder):
+class VisuShrinkThresholder(GuardedThresholder):
     """Thresholding at the universal threshold, sigma * sqrt(2 ln(n_times)).
 
-    It assumes normal noise, and lets outliers through unless sigma="cv".
+    By default, even-odd cross-validation may lower it at each level. The published method,
+    which assumes normal noise and lets outliers through, is safeguard=False.
 
     Parameters
     ----------
     <wavelet>
     <rule>
-    sigma : {"mad", "level", "cv"} or float, default="mad"
+    sigma : {"auto", "mad", "level", "cv"} or float, default="auto"
     <sigma>
     <cv>
+        "auto" keeps the universal threshold at each level, unless cross-validation
+        prefers a lower one by more than a standard error. With safeguard=False it is "mad".
+    <thresholds>
     <safeguard>
-    <j0>
+    <guarded_j0>
     <boundary>
-    <pooling>
+    <per_signal>
+    <guarded_shifts>
     <running>
 
     Attributes
@@ -36,6 +44,7 @@ class VisuShrinkThresholder(PoolingThresholder):
     <thresholds_>
     <cv_thresholds_>
     <sigma_>
+    <noise_scale_>
     <doubtful_rows_>
     <features_>
 
@@ -74,8 +83,7 @@ class VisuShrinkThresholder(PoolingThresholder):
     1.0
     """
 
-    _has_doubtful_rows = True
-    _fixed_by_fit = ("wavelet", "j0", "boundary", "safeguard", "sigma")
+    _fixed_by_fit = (*GuardedThresholder._fixed_by_fit, "sigma")
 
     def __init__(
         self,
@@ -85,12 +93,13 @@ class VisuShrinkThresholder(PoolingThresholder):
         n_jobs: int | None = None,
         verbose: int = 0,
         per_signal: bool = False,
-        n_shifts: int | str = 1,
+        n_shifts: int | str = "auto",
         j0: int | str | None = "auto",
         boundary: str = "reflect",
         safeguard: bool = True,
         rule: str = "hard",
-        sigma: str | float = "mad",
+        sigma: str | float = "auto",
+        thresholds: ArrayLike | None = None,
     ) -> None:
         self.wavelet = wavelet
         self.nan_policy = nan_policy
@@ -103,10 +112,12 @@ class VisuShrinkThresholder(PoolingThresholder):
         self.safeguard = safeguard
         self.rule = rule
         self.sigma = sigma
+        self.thresholds = thresholds
 
-    def _thresholding(self, n_times: int) -> PoolingMethod:
-        transform = self._wavelet_transform(n_times)
-        sigma = check_sigma(self.sigma, ("mad", "level", "cv"))
+    def _rule(self, transform: Transform) -> tuple[Rule, Search]:
+        sigma = self._sigma()
         shrinkage = SHRINKAGE[check_option("rule", self.rule, SHRINKAGE)]
-        rule = FixedMultiple(transform, sigma, shrinkage, universal_factor(n_times))
-        return self._method_from_rule(rule, self.safeguard)
+        rule = FixedMultiple(
+            transform, sigma, shrinkage, universal_factor(transform.layout.n_times)
+        )
+        return self._with_search(rule, universal_or_lower)

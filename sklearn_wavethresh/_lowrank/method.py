@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from .._batch.protocol import Gathered, PoolingMethod, RawChunk, Result, Statistics, Subsample
+from .._batch.protocol import Gathered, PoolingMethod, RawChunk, Result, Statistics
 from .._diagnostics.messages import Diagnostic
 from .._diagnostics.spikes import sort_spikes
 from .._diagnostics.verdict import check_residuals
@@ -83,7 +83,7 @@ class LowRank(PoolingMethod):
     def family(self) -> str:
         return "lowrank"
 
-    def gather(self, chunk: Chunk, pilot: NamedArrays, subsample: Subsample | None) -> Gathered:
+    def gather(self, chunk: Chunk) -> Gathered:
         values, offsets, noise, removed, *_ = screen(chunk, None)
         places, heights = np.zeros((2, len(values), _FAULTS_NOTED))
         for row in np.flatnonzero(removed.any(axis=1)):
@@ -99,7 +99,7 @@ class LowRank(PoolingMethod):
         }
         return Gathered.of(statistics, ~chunk.is_flat)
 
-    def choose(self, statistics: Statistics, pilot: NamedArrays) -> NamedArrays:
+    def choose(self, statistics: Statistics) -> NamedArrays:
         signals, places, heights = (
             statistics[name][0][0] for name in ("signals", "places", "heights")
         )

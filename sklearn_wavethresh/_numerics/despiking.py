@@ -41,13 +41,16 @@ def _add_pairs(spikes: Floats, samples: Floats, places: Ints, scales: Floats) ->
     spikes[nearby[is_pair, 2:5]] = (departures * is_tall)[is_pair, 2:5]
 
 
-def find_spikes(signals: Floats, sigma: Floats) -> Floats:
+def find_spikes(signals: Floats, sigma: Floats, *, mirrored: bool = False) -> Floats:
     """How far each outlier lies from the running median, and zero elsewhere.
 
     A sample counts if it departs by more than 2.5 sigma, plus five times what the signal's
     own activity nearby exceeds 2 sigma by. So the top of a narrow peak does not.
     """
-    padded = np.concatenate([signals[:, -6:], signals, signals[:, :6]], axis=1)
+    before, after = signals[:, -6:], signals[:, :6]
+    if mirrored:
+        before, after = signals[:, 6:0:-1], signals[:, -2:-8:-1]
+    padded = np.concatenate([before, signals, after], axis=1)
     flat = padded.ravel()
     # In place, since these passes over every sample are most of the cost.
     medians, sizes = np.minimum(flat[:-2], flat[2:]), np.zeros(len(flat))

@@ -56,23 +56,40 @@ _CHANCE_OF_PEAK = 0.01
 
 def may_be_signal(spikes: Floats, rest: Floats) -> Bools:
     """Mark the spikes that their own row shows may be signal."""
-    sizes = np.abs(spikes)
+    tails = _tails(spikes)
+    sizes = np.abs(tails)
     least_apart = _least_height_apart(sizes)
-    has_gap = np.isfinite(least_apart)
-    found = _many_upwards(spikes, has_gap) | _many_upwards(-spikes, has_gap)
+    has_gap, found = np.isfinite(least_apart), np.zeros(spikes.shape, dtype=bool)
+    for sign in (1, -1):
+        rows = np.flatnonzero(_has_many_upwards(sign * tails, has_gap, spikes.shape[1]))
+        found[rows] |= sign * spikes[rows] > TAIL
     found[:, 0] |= _moves_towards(spikes[:, 0], rest[:, 1:6])
     found[:, -1] |= _moves_towards(spikes[:, -1], rest[:, -2:-7:-1])
     if len(rows := np.flatnonzero(has_gap | (sizes.max(axis=1) > _VERY_TALL))):
-        is_apart = sizes[rows] >= least_apart[rows, None]
-        found[rows] |= _within_jumps(sizes[rows], is_apart, rest[rows])
-        found[rows] |= is_apart & np.array([[_keep_time(row)] for row in is_apart])
-    return found & (sizes > 0)
+        sizes = np.abs(spikes[rows])
+        is_apart = sizes >= least_apart[rows, None]
+        found[rows] |= _within_jumps(sizes, is_apart, rest[rows])
+        for row, is_event in zip(rows[has_gap[rows]], is_apart[has_gap[rows]], strict=True):
+            found[row] |= is_event & _keep_time(is_event)
+    return found & (spikes != 0)
 
 
 def has_many_of_one_sign(spikes: Floats) -> Bools:
     """Whether each row passes the first of those tests, which needs only the spikes."""
-    has_gap = np.isfinite(_least_height_apart(np.abs(spikes)))
-    return (_many_upwards(spikes, has_gap) | _many_upwards(-spikes, has_gap)).any(axis=1)
+    tails, n_times = _tails(spikes), spikes.shape[1]
+    has_gap = np.isfinite(_least_height_apart(np.abs(tails)))
+    return _has_many_upwards(tails, has_gap, n_times) | _has_many_upwards(
+        -tails, has_gap, n_times
+    )
+
+
+def _tails(spikes: Floats) -> Floats:
+    """Gather each row's few spikes that are in the tail, and fill up with one zero or more."""
+    rows, times = np.divmod(np.flatnonzero((spikes > TAIL) | (spikes < -TAIL)), spikes.shape[1])
+    ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    tails = np.zeros((len(spikes), ranks.max(initial=0) + 2))
+    tails[rows, ranks] = spikes[rows, times]
+    return tails
 
 
 def _least_height_apart(sizes: Floats) -> Floats:
@@ -83,9 +100,7 @@ def _least_height_apart(sizes: Floats) -> Floats:
     above the mean of those below it.
     """
     count = np.count_nonzero(sizes > TAIL, axis=1)[:, None]
-    most = min(count.max() + 1, sizes.shape[1])
-    heights = np.sort(np.partition(sizes, -most, axis=1)[:, -most:].clip(TAIL), axis=1)
-    ranks = np.arange(most - 1, 0, -1)
+    heights, ranks = np.sort(np.maximum(sizes, TAIL)), np.arange(sizes.shape[1] - 1, 0, -1)
     spacings = np.diff(np.log(heights)) * ranks
     usual = (spacings.cumsum(axis=1) - spacings + 1) / ((count - ranks).clip(0) + _TAIL_INDEX)
     is_gap = spacings > usual * np.log((count + 1) / _CHANCE_OF_GAP)
@@ -93,15 +108,17 @@ def _least_height_apart(sizes: Floats) -> Floats:
     return np.min(heights[:, 1:], axis=1, where=is_gap, initial=np.inf)
 
 
-def _many_upwards(spikes: Floats, has_gap: Bools) -> Bools:
-    """Mark the upward spikes of each row in which many are tall, and few tall ones go down."""
-    found, n_up = np.zeros(spikes.shape, dtype=bool), np.count_nonzero(spikes > TALL, axis=1)
-    for row in np.flatnonzero(n_up > max(_MANY * spikes.shape[1], 2)):
-        n_tall, is_up = np.count_nonzero(np.abs(spikes[row]) > TALL), spikes[row] > TAIL
-        # Skewed noise has one sign too, but most of the spikes in its tail are not tall.
-        is_skew = 3 * n_up[row] < is_up.sum() and not has_gap[row]
-        found[row] = is_up & (n_up[row] > _ONE_SIGN * n_tall and not is_skew)
-    return found
+def _has_many_upwards(tails: Floats, has_gap: Bools, n_times: int) -> Bools:
+    """Whether each row has many tall spikes that go up, and few that go down."""
+    n_up, n_down, n_in_tail = (
+        (tails > TALL).sum(1),
+        (tails < -TALL).sum(1),
+        (tails > 0).sum(1),
+    )
+    # Skewed noise has one sign too, but most of the spikes in its tail are not tall.
+    is_skew = (3 * n_up < n_in_tail) & ~has_gap
+    is_many: Bools = n_up > np.maximum(max(_MANY * n_times, 2), _ONE_SIGN * (n_up + n_down))
+    return is_many & ~is_skew
 
 
 def _moves_towards(spike: Floats, neighbours: Floats) -> Bools:
@@ -115,10 +132,11 @@ def _within_jumps(sizes: Floats, is_apart: Bools, rest: Floats) -> Bools:
     steps = np.abs(np.diff(rest)) - TAIL
     found = is_apart & (sizes < _OVERSHOOT * steps.max(axis=1, keepdims=True))
     # A heavy tail may hide the gap. It also makes false jumps, where two outliers meet, so then
-    # a jump must last or recur, and the spike must be about as tall.
+    # a jump must last or recur, and the spike must be very tall.
     lasting = np.abs(np.diff(running_median5(rest)[:, 2:-2])).max(axis=1, initial=0) - TAIL
-    jump = np.maximum(lasting, np.quantile(steps, 1 - _OFTEN, axis=1))[:, None]
-    is_tall = sizes > np.maximum(_VERY_TALL, jump / _OVERSHOOT)
+    steps.partition(rank := int((1 - _OFTEN) * (steps.shape[1] - 1)))
+    jump = np.maximum(lasting, steps[:, rank])[:, None]
+    is_tall = sizes > _VERY_TALL
     # An event that an end cuts short may have any height.
     is_tall[:, [0, -1]] = True
     return found | (is_tall & (sizes < _OVERSHOOT * (jump - TAIL)))
@@ -138,12 +156,12 @@ def shared_peaks(spikes: Floats) -> Bools:
     """Mark the times at which more rows have a spike of one sign than chance allows."""
     n_rows, n_times = spikes.shape
     found = np.zeros(n_times, dtype=bool)
-    rows, times = np.nonzero(spikes)
+    rows, times = np.divmod(np.flatnonzero(spikes != 0), n_times)
     for height, drift in _HEIGHTS_AND_DRIFTS:
         for is_tall in (spikes[rows, times] > height, spikes[rows, times] < -height):
             is_near = np.zeros((n_rows, n_times + drift - 1), dtype=bool)
             is_near[rows[is_tall, None], times[is_tall, None] + np.arange(drift)] = True
-            counts = np.count_nonzero(is_near, axis=0)[drift // 2 :][:n_times]
+            counts = is_near.sum(axis=0, dtype=np.int32)[drift // 2 :][:n_times]
             # One spike is added, so that a batch with almost none does not understate the rate.
             rate = min((counts.sum() + drift) / (n_rows * n_times), 1)
             chances = bdtrc(np.arange(counts.max() + 1) - 1, n_rows, rate)

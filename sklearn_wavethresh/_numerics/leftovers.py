@@ -34,8 +34,9 @@ _CHANCE_OF_BAND = 0.005
 
 def signal_in(removed: Floats) -> Floats:
     """Return the part of each row that cannot be independent noise."""
-    season = seasonal_part(removed)
-    return season + spectral_excess(removed - season)
+    found = seasonal_part(removed)
+    found += spectral_excess(removed - found if found.any() else removed)
+    return found
 
 
 def seasonal_part(removed: Floats) -> Floats:
@@ -112,8 +113,9 @@ def _most_by_chance(width: int, n_frequencies: int) -> float:
 
 def spectral_excess(removed: Floats) -> Floats:
     """Return the bands of each row that have more power than its noise, by Wiener's filter."""
-    spectra, excess = fft.rfft(removed, norm="ortho"), np.zeros(removed.shape)
-    powers = np.square(np.abs(spectra), dtype=np.float32)
+    excess = np.zeros(removed.shape)
+    # Single precision is enough to find the bands, and is quicker.
+    powers = np.abs(fft.rfft(removed.astype(np.float32), norm="ortho")) ** 2
     # Outliers raise the whole spectrum, so its median gives the level. The powers of noise are
     # exponential, with a median of ln 2 times their mean.
     powers /= np.maximum(median(powers) / np.log(2), 1)[:, None]
@@ -126,5 +128,5 @@ def spectral_excess(removed: Floats) -> Floats:
             # A line that has been found must not raise the wider bands around it.
             powers[rows] = np.where(wiener > 0, np.minimum(powers[rows], most), powers[rows])
     if len(rows := np.flatnonzero(gains.any(axis=1))):
-        excess[rows] = fft.irfft(spectra[rows] * gains[rows], removed.shape[1], norm="ortho")
+        excess[rows] = fft.irfft(fft.rfft(removed[rows]) * gains[rows], removed.shape[1])
     return excess

@@ -82,6 +82,13 @@ def _rounding_sigma(steps: Floats, typical: float) -> float:
     return typical / np.sqrt(12) if is_staircase else 0.0
 
 
+def is_staircase(signal: Floats) -> bool:
+    """Whether the signal looks like a smooth one that was coarsely rounded."""
+    steps = np.diff(signal)
+    is_coarse = _COARSE_TIE_SHARE < np.mean(steps == 0) < 1
+    return bool(is_coarse and _rounding_sigma(steps, float(typical_steps(signal[None])[0])))
+
+
 def quantised_sigma(signals: Floats) -> Floats:
     """Noise scale of coarsely quantised rows, whose MAD collapses; 0 for the rest."""
     sigma = np.zeros(len(signals))

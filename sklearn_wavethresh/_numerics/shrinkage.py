@@ -14,7 +14,7 @@ def hard(details: Floats, threshold: Floats) -> Floats:
     return details * (np.abs(details) > threshold)
 
 
-def soft(details: Floats, threshold: Floats) -> Floats:
+def soft(details: Floats, threshold: Floats | float) -> Floats:
     """Move every coefficient towards zero by the threshold."""
     return details - details.clip(-threshold, threshold)
 
@@ -33,6 +33,18 @@ def block_products(a: Floats, b: Floats, size: int) -> Floats:
     if whole == a.shape[-1]:
         return sums
     return np.concatenate([sums, products[..., whole:].sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def block_counts(n_details: int, size: int) -> Floats:
+    """Return the number of coefficients in each block."""
+    return np.minimum(size, n_details - np.arange(0.0, n_details, size))
+
+
+def block_rms(details: Floats, size: int) -> Floats:
+    """Return the root mean square of each block."""
+    return np.sqrt(
+        block_products(details, details, size) / block_counts(details.shape[-1], size)
+    )
 
 
 def spread_blocks(by_block: NDArray[Any], size: int, n_details: int) -> NDArray[Any]:
@@ -54,10 +66,34 @@ def sliding_sums(values: NDArray[Any], size: int, stride: int) -> NDArray[Any]:
     return total
 
 
+def share_of_blocks_above(
+    details: Floats, thresholds: Floats, size: int, periodic: bool
+) -> Floats:
+    """Return the share of the sliding blocks at each coefficient that pass a threshold.
+
+    The thresholds must broadcast against the `size - 1` more blocks than coefficients. Unless
+    the rows are periodic, those that overhang an end find zeros there.
+    """
+    count, margin = details.shape[-1], size - 1
+    # With margins between them, all the rows can be summed as one, which is far quicker.
+    energies = np.zeros((*details.shape[:-1], count + 2 * margin), np.float32)
+    with np.errstate(over="ignore"):
+        np.square(details, out=energies[..., margin : margin + count], casting="same_kind")
+        if periodic:
+            energies[..., :margin] = energies[..., count : count + margin]
+            energies[..., margin + count :] = energies[..., margin : 2 * margin]
+        sums = sliding_sums(energies.ravel(), size, 1).reshape(energies.shape)
+        limits = np.minimum(thresholds, 1e38).astype(np.float32)
+    is_above = np.zeros(energies.shape, np.min_scalar_type(size))
+    is_above[..., : count + margin] = sums[..., : count + margin] > limits
+    n_above = sliding_sums(is_above.ravel(), size, 1).reshape(energies.shape)
+    return n_above[..., :count] * (1 / size)
+
+
 def _plus_shifted(a: NDArray[Any], b: NDArray[Any], shift: int) -> NDArray[Any]:
-    """Return a + np.roll(b, -shift, axis=1), without the copy."""
-    result, cut = np.empty_like(a), shift % a.shape[1]
-    rest = a.shape[1] - cut
-    np.add(a[:, :rest], b[:, cut:], out=result[:, :rest])
-    np.add(a[:, rest:], b[:, :cut], out=result[:, rest:])
+    """Return a + np.roll(b, -shift, axis=-1), without the copy."""
+    result, cut = np.empty_like(a), shift % a.shape[-1]
+    rest = a.shape[-1] - cut
+    np.add(a[..., :rest], b[..., cut:], out=result[..., :rest])
+    np.add(a[..., rest:], b[..., :cut], out=result[..., rest:])
     return result

@@ -100,12 +100,6 @@ class Layout:
             return n
         return unit * ceil_div(n + min((self.n_taps - 1) * unit, n), unit)
 
-    def blocks_in_extension(self, level: int, shift: int, block_size: int) -> slice:
-        """Return the blocks of a level whose wavelets do not touch the data."""
-        stride, reach = 2 ** (self.depth - level), self.n_taps // 2
-        first = ceil_div(ceil_div(self.n_times + shift, stride) + reach, block_size)
-        return slice(first, max((self.length // stride - reach) // block_size, first))
-
     def stride_in(self, details: NDArray[Any], level: int) -> int:
         """Return how far apart one shift's details are: 1, unless they are undecimated."""
         return 2 ** (self.depth - level) if details.shape[1] > self.length // 2 else 1
@@ -141,17 +135,6 @@ class Coefficients(NamedTuple):
     extended: Floats
     approximation: Floats
     details: list[Floats]
-    # If `extended` is a decimated copy of the signals, these are the signals themselves.
-    full_rate: Floats | None = None
-
-    def take(self, rows: Any) -> "Coefficients":
-        details = [level[rows] for level in self.details]
-        return Coefficients(self.extended[rows], self.approximation[rows], details)
-
-    def put(self, rows: Any, other: "Coefficients") -> None:
-        self.extended[rows], self.approximation[rows] = other.extended, other.approximation
-        for level, replacement in zip(self.details, other.details, strict=True):
-            level[rows] = replacement
 
 
 @dataclass(frozen=True)

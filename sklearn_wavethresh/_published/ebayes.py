@@ -26,7 +26,7 @@ from .visushrink import universal_factor
 # The authors' default rate for the Laplace prior.
 _LAPLACE_RATE = 0.5
 # Past this z the density ratio exceeds 1e80, and more would only risk overflow.
-_CERTAIN = 20.0
+CERTAIN = 20.0
 # Newton's method needs under ten steps. This allows for its falling back on bisection.
 _MAX_NEWTON_STEPS = 60
 # So many values fit in the processor's cache.
@@ -72,7 +72,7 @@ class Laplace(Prior):
 
     @staticmethod
     def _sides(z: Floats) -> tuple[Floats, Floats]:
-        z = z.clip(0, _CERTAIN)
+        z = z.clip(0, CERTAIN)
         return _mills(z - _LAPLACE_RATE), _mills(-_LAPLACE_RATE - z)
 
     def beta(self, z: Floats) -> Floats:
@@ -88,7 +88,7 @@ class Laplace(Prior):
         return z - _LAPLACE_RATE * (positive - negative) / (positive + negative)
 
     def median(self, z: Floats, weight: Floats) -> Floats:
-        capped = z.clip(0, _CERTAIN)
+        capped = z.clip(0, CERTAIN)
         positive, negative = self._sides(capped)
         odds = (1 / weight - 1) / _LAPLACE_RATE + (positive + negative) / 2
         quantile: Floats = special.ndtri(_density(capped - _LAPLACE_RATE) * odds)
@@ -99,7 +99,7 @@ class QuasiCauchy(Prior):
     """A scale mixture of normal densities, whose tails fall as those of a Cauchy density do."""
 
     def beta(self, z: Floats) -> Floats:
-        ratio: Floats = special.exprel(z.clip(0, _CERTAIN) ** 2 / 2)
+        ratio: Floats = special.exprel(z.clip(0, CERTAIN) ** 2 / 2)
         return ratio / 2 - 1
 
     def weight_for(self, threshold: Floats) -> Floats:
@@ -113,7 +113,7 @@ class QuasiCauchy(Prior):
         return np.where(z < 1e-3, z / 2, -z / np.expm1(-(safe**2) / 2) - 2 / safe)
 
     def median(self, z: Floats, weight: Floats) -> Floats:
-        capped = z.clip(0, _CERTAIN)
+        capped = z.clip(0, CERTAIN)
         target = (1 + np.exp(-(capped**2) / 2) * (capped**2 * (1 / weight - 1) - 1)) / 2
 
         def is_below_median(u: Floats) -> Bools:
@@ -121,7 +121,7 @@ class QuasiCauchy(Prior):
             return np.greater(special.ndtr(capped - u) + correction, target)
 
         root = bisect(is_below_median, np.zeros_like(z), capped)
-        return np.where(z < _CERTAIN, root, z - 2 / z.clip(_CERTAIN))
+        return np.where(z < CERTAIN, root, z - 2 / z.clip(CERTAIN))
 
 
 PRIORS = {"laplace": Laplace(), "cauchy": QuasiCauchy()}

@@ -1,1 +1,1 @@
-"""What safeguard=True adds around the paper's four methods. `method` lists the steps."""
+"""The steps that the four estimators add around a published method. Start at `method.py`."""

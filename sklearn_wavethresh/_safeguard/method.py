@@ -1,257 +1,269 @@
-"""The safeguard, against the known ways in which a published method can harm a signal.
+"""The safeguard: five steps that follow from the noise being independent.
 
-It holds a published rule, and adds these steps around it.
+1. Estimate each row's noise scale, and work in that unit (`noise_scale`).
+2. Remove the lone spikes that independent noise explains (`outliers`).
+3. Cross-validate each level's threshold, up to a ceiling (`thresholds`).
+4. Shrink, averaged over shifts (`shrinking`).
+5. Put back what cannot be independent noise (`_numerics.leftovers`).
 
-1. Treat padding and other constant stretches as gaps. They would count as signal with no noise.
-2. Remove gross spikes (`pilot.without_gross_spikes`). A threshold high enough to stop such a
-   spike would flatten the whole row.
-3. Leave unusual rows out of a pooled fit (`pilot.is_usual`). One loud row would otherwise set
-   the thresholds for all.
-4. Let the rule gather its statistics, from a sample of the rows if there are very many, and
-   choose its thresholds.
-5. Lower the thresholds that would erase strong features (`lowering`). The even and odd samples
-   disagree at a jump or a narrow peak, so cross-validation takes it for an outlier.
-6. Let the rule shrink each level, except those of very short rows that hold more than noise.
-   A row that the pooled thresholds do not suit gets its own (`pilot.needs_own_thresholds`).
-7. Test what was removed. Put a row back if that was signal, and warn if it may have been.
-
-Only rules that cross-validate have steps 2 and 5, or have a row put back.
+`learn` runs steps 1 to 3 on a batch, and `applied` runs all five on some rows. Padding and
+other constant stretches count as gaps, since they would pass for samples that have no noise.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .._batch.protocol import (
-    Gathered,
-    PoolingMethod,
-    RawChunk,
-    Result,
-    Statistics,
-    Subsample,
-    as_groups,
-)
-from .._diagnostics.bursts import kept_bursts
-from .._diagnostics.level_scales import took_signal_for_noise
-from .._diagnostics.messages import Diagnostic
+from .._batch.protocol import Method, RawChunk, Result
+from .._diagnostics.messages import SHORTEST_CHECKED, Diagnostic
 from .._diagnostics.variogram import shares_noise
-from .._diagnostics.verdict import check_residuals
-from .._numerics.arrays import Bools, Floats, Ints, NamedArrays
+from .._numerics.arrays import Bools, Floats, Ints, NamedArrays, median
 from .._numerics.chunk import Chunk
-from .._numerics.glitches import error_codes
-from .._numerics.noise import difference_sigma
-from .._numerics.transform import Coefficients, Shrink
-from .._thresholding.method import Rule, Thresholding, from_cache, result_of, to_cache
-from .lowering import with_lowering
-from .pilot import (
-    cannot_show_its_noise,
-    cross_validates,
-    is_usual,
-    needs_own_thresholds,
-    pilot_statistics,
-    without_gross_spikes,
+from .._numerics.events import shared_peaks
+from .._numerics.leftovers import signal_in
+from .._numerics.noise import is_staircase
+from .._thresholding.coloured import count_halvings, variogram_growths
+from .._thresholding.method import Applied, Rule
+from .noise_scale import (
+    apparent_scale,
+    batch_scale,
+    borrowed_scale,
+    can_borrow,
+    finest_scale,
+    noise_scale,
 )
+from .outliers import Outliers, lone_spikes, remove_outliers
+from .shrinking import CycleSpinning, with_level_ends
+from .thresholds import Rows, Search
 
-# Beyond this many samples the thresholds come from a random subset of the rows. More would
-# barely change them.
-_MAX_POOLED_SAMPLES = 2**19
-# A round trip through the transform may change a row by this share of its range.
-_ROUNDING = 1e-9
-# So many rows of a chunk show whether it is worth testing them all for correlated noise.
-_ROWS_TRIED = 10
+# A third of the rows must share their noise for a warning, so one in this many is tried first.
+_TRIED_ONE_IN = 5
+
+
+class Shared(NamedTuple):
+    """What a pooled fit learns of its rows, besides their thresholds. Pickles hold these."""
+
+    # How often they must be decimated for their noise to be white.
+    n_halvings: int = 0
+    # The samples at which they have a real peak, if there are any.
+    peaks: Bools | None = None
+    # If they are short: what a typical one shows as its noise scale, when it is taken alone.
+    apparent_scale: float = 0.0
+
+
+class Fit(NamedTuple):
+    """What `learn` finds. The attributes have a leading axis of one group."""
+
+    attributes: NamedArrays
+    shared: Shared
+
+
+class Despiked(NamedTuple):
+    """Some rows after steps 1 and 2. `rest` and `outliers` are in units of `unit`."""
+
+    noise_scale: Floats  # It is 0 for a row whose noise is absent, or cannot be told.
+    unit: Floats  # The same as a column, but never 0.
+    halvings: Ints
+    rest: Floats
+    outliers: Outliers
+    shared: Shared
 
 
 @dataclass(frozen=True)
-class Safeguarded(PoolingMethod):
-    """Applies a rule with the steps above."""
+class Safeguarded(Method):
+    """Applies a published rule within the five steps."""
 
     rule: Rule
+    # Step 3, as one of the functions in `thresholds`.
+    choose: Search
+    n_shifts: int
+    # "white"; "coloured"; "level", for a scale at each level; or white noise's known scale.
+    noise: str | float = "white"
+    # Thresholds in the data's unit, which replace step 3.
+    stated: Floats | None = None
+    # What a pooled fit learned. Without it, each row learns for itself.
+    shared: Shared | None = None
 
-    has_pilot = hides_padding = True
+    samples_per_chunk = 2**17
+    hides_padding = True
 
-    def pilot(self, chunk: Chunk) -> NamedArrays:
-        return pilot_statistics(self.rule, chunk.with_noisy_gaps())
+    def learn(self, chunk: Chunk) -> Fit:
+        """Run steps 1 to 3 on the rows together."""
+        despiked = self.despike(chunk, None, pooled=True)
+        return Fit(self._attributes(despiked, pooled=True), despiked.shared)
 
-    def gather(self, chunk: Chunk, pilot: NamedArrays, subsample: Subsample | None) -> Gathered:
-        transform, rule = self.rule.transform, with_lowering(self.rule, pilot)
-        coefficients = without_gross_spikes(self.rule, chunk.with_noisy_gaps(), pilot)
-        is_pooled = ~chunk.is_flat & is_usual(transform.observed(coefficients), pilot)
-        cached = to_cache(coefficients, transform)
-        if subsample is None or not is_pooled.any():
-            return Gathered.of(rule.statistics(coefficients), is_pooled, cached)
-        sample = subsample(np.flatnonzero(is_pooled))
-        statistics = rule.statistics(coefficients.take(sample))
-        # A threshold that is to keep nothing must also cover the rows outside the sample.
-        largest = max(rule.sizes(d).max(axis=1)[is_pooled].max() for d in coefficients.details)
-        for name in (name for name in statistics if name.endswith("largest")):
-            statistics[name] = [np.maximum(statistics[name][0], largest)]
-        return Gathered(statistics, len(sample), cached)
+    def applied(self, chunk: Chunk, pooled: NamedArrays | None) -> Applied:
+        """Run the five steps, with what was `pooled` or else with each row's own thresholds."""
+        # Steps 1 and 2.
+        despiked = self.despike(chunk, pooled)
+        scale, unit, _, estimate, outliers, _ = despiked
 
-    def summarise(self, statistics: Statistics, so_far: Statistics) -> Statistics:
-        return with_lowering(self.rule, {}).summarise(statistics, so_far)
+        # Step 3.
+        learned = self._attributes(despiked) if pooled is None else self._follow(pooled, scale)
 
-    def choose(self, statistics: Statistics, pilot: NamedArrays) -> NamedArrays:
-        learned = with_lowering(self.rule, {}).choose(statistics) | pilot
-        if cannot_show_its_noise(self.rule):
-            learned.setdefault("_is_spared", np.ones(learned["thresholds"].shape[:2], bool))
-        if "_is_spared" in learned:
-            learned["thresholds"][learned["_is_spared"]] = 0
-        return learned
+        # Step 4. Gaps lose their borrowed noise first, so that none of it can stay.
+        gap_noise = None if chunk.gap_noise is None else chunk.gap_noise / unit
+        if gap_noise is not None:
+            estimate -= gap_noise
+        removed = self._shrink(estimate, self._rescaled(learned, 1 / unit))
+        removed -= outliers.mean_of_tail(*removed.shape)
+        estimate -= removed
+
+        # Step 5.
+        if self.noise not in ("coloured", "level"):
+            removed.flat[outliers.places] += outliers.heights
+            found = signal_in(removed if gap_noise is None else removed + gap_noise)
+            for row in np.flatnonzero(found.any(axis=1)):
+                # The rounding error of a smooth signal has patterns too.
+                found[row] *= scale[row] > 0 and not is_staircase(chunk.values[row])
+            estimate += found
+            # An outlier that went back as part of a season was none.
+            is_back = found.flat[outliers.places] / outliers.heights > 1 / 2
+            outliers = outliers._replace(places=outliers.places[~is_back])
+        estimate *= unit
+        # Ringing must not make a count negative.
+        np.maximum(estimate, chunk.values.min(axis=1, keepdims=True), out=estimate)
+        np.minimum(estimate, chunk.values.max(axis=1, keepdims=True), out=estimate)
+        return Applied(estimate, learned, scale, np.r_[outliers.places, outliers.codes])
+
+    def despike(
+        self, chunk: Chunk, attributes: NamedArrays | None, *, pooled: bool = False
+    ) -> Despiked:
+        """Run steps 1 and 2. If `pooled`, first learn what the rows share."""
+        signals, shared = chunk.with_noisy_gaps(), self.shared or Shared()
+        (n_rows, n_times), of_batch = signals.shape, 0.0
+        halvings = np.full(1 if pooled else n_rows, shared.n_halvings)
+        if attributes is not None:
+            of_batch = float(attributes["noise_scale"][0])
+        elif self.noise == "coloured":
+            growths = variogram_growths(signals, self.rule.transform.layout)
+            halvings = count_halvings(growths[None] if pooled else growths[:, None], n_times)
+            shared = Shared(int(halvings[0]) * pooled)
+        is_white = self.noise in ("white", "coloured") and not shared.n_halvings
+        if pooled and is_white and can_borrow(n_rows, n_times):
+            of_batch, apparent = batch_scale(signals)
+            shared = Shared(apparent_scale=apparent)
+
+        scale = self._noise_scale(
+            signals, chunk.gaps, halvings, of_batch, shared.apparent_scale
+        )
+        unit, has_none = scale[:, None].copy(), scale == 0
+        unit[has_none, 0] = np.ptp(signals[has_none], axis=1) + chunk.is_flat[has_none]
+        rest = signals / unit
+
+        spikes = lone_spikes(rest)
+        # In a shorter row, a peak one sample wide is a large part of the signal.
+        spikes[has_none | (n_times < SHORTEST_CHECKED)] = 0
+        if chunk.gaps is not None:
+            spikes[chunk.gaps] = 0
+        if pooled and (peaks := shared_peaks(spikes)).any():
+            shared = shared._replace(peaks=peaks)
+        outliers = remove_outliers(rest, spikes, shared.peaks)
+        return Despiked(scale, unit, halvings, rest, outliers, shared)
+
+    def _noise_scale(
+        self,
+        signals: Floats,
+        gaps: Bools | None,
+        halvings: Ints,
+        of_batch: float,
+        apparent: float,
+    ) -> Floats:
+        if not isinstance(self.noise, str):
+            return np.full(len(signals), self.noise)
+        if apparent:
+            return borrowed_scale(signals, of_batch, apparent)
+        if signals.shape[1] < SHORTEST_CHECKED:
+            return np.zeros(len(signals))
+        if self.noise == "white":
+            return noise_scale(signals, gaps)
+        if self.noise == "level" or halvings.all():
+            return finest_scale(signals)
+        return np.where(halvings, finest_scale(signals), apparent_scale(signals))
+
+    def for_search(self, despiked: Despiked, *, pooled: bool) -> tuple[Rows, Floats]:
+        """Return what step 3 works on, and the noise scale of each group of rows."""
+        scale, _, halvings, rest, outliers, _ = despiked
+        # Rows with no noise have nothing to teach the others.
+        used = scale > 0 if pooled and scale.any() and not scale.all() else slice(None)
+
+        def given() -> Floats:
+            rows = rest.copy()
+            rows.flat[outliers.places] += outliers.heights
+            return rows[used]
+
+        rows = Rows(self._level(rest[used]), given, halvings, pooled)
+        return rows, median(scale[used][None]) if pooled else scale
+
+    def _attributes(self, despiked: Despiked, *, pooled: bool = False) -> NamedArrays:
+        """Run step 3, and return the fitted attributes in the data's unit."""
+        rows, scale = self.for_search(despiked, pooled=pooled)
+        if self.stated is not None:
+            thresholds = np.repeat(self.stated[None], len(scale), axis=0)
+            return self.rule.fitted_at(thresholds, scale) | {"noise_scale": scale}
+        return self._rescaled(self.choose(rows), scale) | {"noise_scale": scale}
+
+    def _follow(self, pooled: NamedArrays, scale: Floats) -> NamedArrays:
+        """Adapt the thresholds of a typical row to rows with these noise scales."""
+        typical = pooled["noise_scale"]
+        # The scale is NaN in the oldest pickles, whose thresholds every row gets as they are.
+        follows = self.stated is None and typical[0] > 0
+        return self._rescaled(pooled, scale / typical if follows else np.ones(len(scale)))
+
+    def _rescaled(self, attributes: NamedArrays, factors: Floats) -> NamedArrays:
+        """Return the attributes for data that are multiplied by one factor for each group."""
+        power = self.rule.power
+        powers = {"thresholds": power, "cv_thresholds": power, "weights": 0}
+        return {
+            name: (array.T * factors.ravel() ** powers.get(name, 1)).T
+            for name, array in attributes.items()
+        }
+
+    def _level(self, rest: Floats) -> Floats:
+        return rest if self.rule.transform.layout.periodic else with_level_ends(rest)
+
+    def _shrink(self, rest: Floats, learned: NamedArrays) -> Floats:
+        """Run step 4, and return what it removes."""
+        bank, layout = self.rule.transform.bank, self.rule.transform.layout
+        shrink = partial(self.rule.shrink_sliding, learned=learned)
+        spinning = CycleSpinning(bank.wavelet, layout.periodic, shrink)
+        return spinning.removed(self._level(rest)[None], layout.depth - 1, self.n_shifts)[0]
 
     def denoise(self, block: RawChunk, pooled: NamedArrays | None = None) -> Result:
         chunk = block.load(self.hides_padding)
-        coefficients, learned = self.prepare(chunk, pooled, block.cached_coefficients)
-        denoised = self._apply(coefficients, learned)
-        is_alone = needs_own_thresholds(self.rule, coefficients, pooled or {})
-        if pooled and is_alone.any():
-            denoised[is_alone] = self._apply(*self.prepare_alone(chunk.take(is_alone), pooled))
-        report = self._test_removed(
-            chunk, coefficients, denoised, learned, block.with_diagnostics
-        )
-        result = result_of(
-            block, chunk, denoised, report if pooled else learned | report, pooled
-        )
-        codes = result.learned["diagnostic"]
-        is_changed = (codes == Diagnostic.LOUDER_THAN_FIT) | (
-            codes == Diagnostic.QUIETER_THAN_FIT
-        )
-        codes[is_alone & is_changed] = Diagnostic.UNLIKE_FIT
+        applied = self.applied(chunk, pooled)
+        learned = ({} if pooled else applied.learned) | self._doubts(block, chunk)
+        result = Result.of(block, chunk, applied.denoised, learned)
+        if self.stated is None and not applied.noise_scale.all():
+            # A row in which no noise was found comes back to the last bit.
+            is_same = (applied.noise_scale == 0)[:, None] & ~np.isnan(block.values)
+            np.copyto(result.values, block.values, where=is_same)
         return result
 
-    def prepare(
-        self, chunk: Chunk, pooled: NamedArrays | None, cached: Sequence[Floats] = ()
-    ) -> tuple[Coefficients, NamedArrays]:
-        """Return the coefficients to shrink, and the pooled thresholds or each row's own."""
-        if pooled is None:
-            return self.prepare_alone(chunk, {})
-        if cached:
-            return from_cache(cached), pooled
-        return without_gross_spikes(self.rule, chunk.values, pooled), pooled
+    def survey(self, block: RawChunk, pooled: NamedArrays | None = None) -> Result:
+        chunk = block.load(self.hides_padding)
+        learned = {} if pooled else self._attributes(self.despike(chunk, None))
+        return Result(chunk.values, chunk.is_empty, learned | self._doubts(block, chunk))
 
-    def prepare_alone(
-        self, chunk: Chunk, pilot: NamedArrays
-    ) -> tuple[Coefficients, NamedArrays]:
-        """Choose each row's own thresholds. The `pilot` only marks the shared peaks."""
-        coefficients = without_gross_spikes(self.rule, chunk.with_noisy_gaps(), pilot)
-        statistics = with_lowering(self.rule, pilot).statistics(coefficients)
-        if chunk.gaps is not None:
-            coefficients = without_gross_spikes(self.rule, chunk.values, pilot)
-        return coefficients, self.choose(as_groups(statistics, pooled=False), {})
-
-    def shrinker(self, learned: NamedArrays) -> Shrink:
-        shrink = Thresholding(with_lowering(self.rule, {})).shrinker(learned)
-
-        def sparing(details: Floats, level: int) -> Floats:
-            return np.where(
-                learned["_is_spared"][:, level, None], details, shrink(details, level)
-            )
-
-        return sparing if "_is_spared" in learned else shrink
-
-    def _apply(self, coefficients: Coefficients, learned: NamedArrays) -> Floats:
-        return self.rule.transform.denoise(coefficients, self.shrinker(learned))
-
-    def _test_removed(
-        self,
-        chunk: Chunk,
-        coefficients: Coefficients,
-        denoised: Floats,
-        learned: NamedArrays,
-        warns: bool,
-    ) -> NamedArrays:
-        """Return each row's diagnostic, and restore in `denoised` any that lost signal."""
-        signals, is_white = chunk.with_noisy_gaps(), self.rule.noise_estimate in ("cv", "mad")
-        if not (warns or cross_validates(self.rule)):
-            return {
-                "diagnostic": np.zeros(len(signals), int),
-                "removed_share": np.zeros(len(signals)),
-            }
-        removed = signals - denoised
-        if cannot_show_its_noise(self.rule) and "_has_floor" not in learned:
-            changes = np.abs(chunk.values - denoised).max(axis=1)
-            is_unchanged = (
-                changes <= _ROUNDING * np.ptp(chunk.values, axis=1)
-            ) & ~chunk.is_flat
-            codes = Diagnostic.TOO_SHORT * is_unchanged.astype(int)
-            return {"diagnostic": codes, "removed_share": np.zeros(len(signals))}
-        codes, shares, _ = check_residuals(
-            signals, removed, chunk.gaps, quick=True, is_white=is_white
-        )
-        if cross_validates(self.rule):
-            _put_back_signal(chunk, denoised, codes)
-            if warns:
-                is_kept = kept_bursts(coefficients.details, removed)
-                codes[is_kept & (codes == Diagnostic.NONE)] = Diagnostic.BURST_KEPT
-        else:
-            codes[codes == Diagnostic.SIGNAL_REMOVED] = Diagnostic.PATTERN_LOST
-        if self.rule.noise_estimate == "level":
-            _note_inflated_scales(signals, removed, learned["sigma"], codes, shares)
-        if warns:
-            assumes_white = np.equal(learned.get("_n_coloured", int(not is_white)), 0)
-            _note_correlation(signals, denoised, codes, assumes_white, was_told=not is_white)
-        return {"diagnostic": codes, "removed_share": shares}
+    def _doubts(self, block: RawChunk, chunk: Chunk) -> NamedArrays:
+        """Flag the rows that are too short, or whose noise looks correlated and is left in."""
+        signals, shared = chunk.with_noisy_gaps(), self.shared or Shared()
+        codes, n_times = np.zeros(len(signals), dtype=int), signals.shape[1]
+        if block.with_diagnostics and self.stated is None and isinstance(self.noise, str):
+            if n_times < SHORTEST_CHECKED and not shared.apparent_scale:
+                codes[~chunk.is_flat] = Diagnostic.TOO_SHORT
+            is_told = self.noise == "coloured"
+            is_left = self.noise != "level" and not shared.n_halvings
+            if is_left and shares_noise(signals[::_TRIED_ONE_IN]).any():
+                rows = shares_noise(signals)
+                if is_told and self.shared is None:
+                    growths = variogram_growths(signals, self.rule.transform.layout)
+                    rows &= count_halvings(growths[:, None], n_times) == 0
+                codes[rows] = Diagnostic.COLOUR_LEFT if is_told else Diagnostic.CORRELATED_NOISE
+        return {"diagnostic": codes, "removed_share": np.zeros(len(codes))}
 
     @property
     def family(self) -> str:
         return "wavelet"
-
-    @property
-    def chunk_multiplier(self) -> int:
-        return Thresholding(self.rule).chunk_multiplier
-
-    @property
-    def max_pooled_bytes(self) -> int:
-        return with_lowering(self.rule, {}).max_pooled_bytes
-
-    @property
-    def max_pooled_samples(self) -> float:
-        is_sampled = cross_validates(self.rule) and self.rule.transform.n_shifts == 1
-        return _MAX_POOLED_SAMPLES if is_sampled else np.inf
-
-
-def _put_back_signal(chunk: Chunk, denoised: Floats, diagnostics: Ints) -> None:
-    """Restore the rows from which a periodic or switching signal was removed.
-
-    Error codes, such as -9999, stay out even if they are periodic. If they were the only
-    pattern, the row stays denoised and its diagnostic is cleared.
-    """
-    signals = chunk.with_noisy_gaps()
-    for row in np.flatnonzero(diagnostics == Diagnostic.SIGNAL_REMOVED):
-        is_code, signal = error_codes(signals[row]), signals[row, None]
-        removed = signal - denoised[row]
-        if not is_code.any() or check_residuals(signal, removed, is_code[None]).diagnostics[0]:
-            np.copyto(denoised[row], chunk.values[row], where=~is_code)
-        else:
-            diagnostics[row] = Diagnostic.NONE
-
-
-def _note_inflated_scales(
-    signals: Floats, removed: Floats, sigmas: Floats, codes: Ints, shares: Floats
-) -> None:
-    """Set `codes` and `shares` for the rows from which sigma="level" seems to take signal."""
-    energies = np.mean(removed**2, axis=1)
-    rows = took_signal_for_noise(sigmas, energies, signals.shape[1])
-    rows &= codes == Diagnostic.NONE
-    codes[rows] = Diagnostic.SCALE_INFLATED
-    shares[rows] = energies[rows] / np.maximum(signals[rows].var(axis=1), energies[rows])
-
-
-def _note_correlation(
-    signals: Floats, denoised: Floats, codes: Ints, assumes_white: Bools, *, was_told: bool
-) -> None:
-    """Give a diagnostic to the rows whose correlated noise was thresholded as if white."""
-    if (
-        not assumes_white.any()
-        or not shares_noise(signals[:: len(signals) // _ROWS_TRIED + 1]).any()
-    ):
-        return
-    is_open = (
-        np.isin(codes, (0, Diagnostic.TOO_MUCH_REMOVED, Diagnostic.BURST_KEPT)) & assumes_white
-    )
-    if was_told:
-        # A user who passed noise="coloured" needs to hear only if the noise is still there.
-        is_open &= difference_sigma(denoised, 1) > difference_sigma(signals, 1) / 2
-    codes[is_open & shares_noise(signals)] = (
-        Diagnostic.COLOUR_LEFT if was_told else Diagnostic.CORRELATED_NOISE
-    )

@@ -16,7 +16,7 @@ from .._batch.protocol import Statistics
 from .._diagnostics.variogram import LEVEL, WALK, clear_growth, variogram
 from .._numerics.arrays import Floats, Ints, NamedArrays, by_group, ceil_div, median
 from .._numerics.noise import mad
-from .._numerics.transform import Coefficients, Transform
+from .._numerics.transform import Coefficients, Layout, Transform
 from .cross_validation import CrossValidation
 from .method import Rule
 
@@ -31,6 +31,31 @@ _MAX_SPEED_UP_IF_AVERAGED = 2.2
 _MAX_GROWTH_IF_AVERAGED = 2.7
 # So many coefficients of each row and level are enough to estimate its noise scale.
 _MAX_COEFFICIENTS = 4096
+
+
+def variogram_growths(signals: Floats, layout: Layout) -> Floats:
+    """Return the log of the growth of each row's differences, at each doubling of the lag."""
+    lags = [2**k for k in range(min(MAX_HALVINGS, layout.depth - 1) + 3)]
+    sizes = np.log(variogram(signals[:, : layout.n_times], lags) + 1e-300)
+    with np.errstate(invalid="ignore"):  # Lags that are too long have an infinite size.
+        return np.nan_to_num(np.diff(sizes), nan=np.inf).clip(-50, 50)
+
+
+def count_halvings(log_growths: Floats, n_times: int) -> Ints:
+    """Return the fewest halvings that leave each group's noise white, or 0 if none do.
+
+    The growths have shape (groups, rows, lags).
+    """
+    growths, n_rows = np.exp(median(log_growths.swapaxes(1, 2))), log_growths.shape[1]
+    clear = clear_growth(n_times, n_rows)
+    is_white = (growths[:, :-1] < clear) & (growths[:, 1:] < WALK * clear / LEVEL)
+    # Noise that levels off only at the next rate is mostly removed at the lowest one.
+    is_white[:, -1] |= growths[:, -1] < np.sqrt(clear)
+    first, fastest = growths[:, :1], np.maximum.accumulate(growths, axis=1)[:, :-1]
+    if_averaged = np.minimum(_MAX_SPEED_UP_IF_AVERAGED * first, _MAX_GROWTH_IF_AVERAGED)
+    is_white &= fastest < np.maximum(_MAX_SPEED_UP * first, if_averaged)
+    is_correlated = (growths[:, 0] >= clear) | (growths[:, :2].prod(axis=1) >= clear**2)
+    return is_white.argmax(axis=1) * is_correlated
 
 
 @dataclass(frozen=True)
@@ -53,25 +78,16 @@ class Coloured(Rule):
         ]
         return cls(transform, rules, cv)
 
-    @property
-    def noise_estimate(self) -> str:
-        return "coloured"
-
     def statistics(self, coefficients: Coefficients) -> Statistics:
         signals, n_rates = coefficients.extended, len(self.cv_by_decimation)
-        lags = [2**k for k in range(n_rates + 2)]
-        sizes = np.log(variogram(signals[:, : self.transform.layout.n_times], lags) + 1e-300)
         finest = self.transform.observed(coefficients)[::-1][: n_rates - 1]
-        with np.errstate(invalid="ignore"):  # Lags that are too long have an infinite size.
-            growths = np.nan_to_num(np.diff(sizes), nan=np.inf).clip(-50, 50)
         statistics = {
-            "growths": [growths],
+            "growths": [variogram_growths(signals, self.transform.layout)],
             "finest": [d[:, :: d.shape[1] // _MAX_COEFFICIENTS + 1] for d in finest],
         }
         for k, cv in enumerate(self.cv_by_decimation):
             signals = self.transform.bank.decompose(signals, 1)[0] if k else signals
-            own = cv.transform.decompose(signals)._replace(full_rate=coefficients.extended)
-            statistics |= _prefixed(k, cv.statistics(own))
+            statistics |= _prefixed(k, cv.statistics(cv.transform.decompose(signals)))
         return statistics
 
     def summarise(self, statistics: Statistics, so_far: Statistics) -> Statistics:
@@ -80,22 +96,9 @@ class Coloured(Rule):
             summary |= _prefixed(k, cv.summarise(at_rate(statistics, k), at_rate(so_far, k)))
         return summary
 
-    def count_halvings(self, statistics: Statistics) -> Ints:
-        """Return the fewest halvings that leave each group's noise white, or 0 if none do."""
-        n_rows = statistics["growths"][0].shape[1]
-        growths = np.exp(median(statistics["growths"][0].swapaxes(1, 2)))
-        clear = clear_growth(self.transform.layout.n_times, n_rows)
-        is_white = (growths[:, :-1] < clear) & (growths[:, 1:] < WALK * clear / LEVEL)
-        # Noise that levels off only at the next rate is mostly removed at the lowest one.
-        is_white[:, -1] |= growths[:, -1] < np.sqrt(clear)
-        first, fastest = growths[:, :1], np.maximum.accumulate(growths, axis=1)[:, :-1]
-        if_averaged = np.minimum(_MAX_SPEED_UP_IF_AVERAGED * first, _MAX_GROWTH_IF_AVERAGED)
-        is_white &= fastest < np.maximum(_MAX_SPEED_UP * first, if_averaged)
-        is_correlated = (growths[:, 0] >= clear) | (growths[:, :2].prod(axis=1) >= clear**2)
-        return is_white.argmax(axis=1) * is_correlated
-
     def choose(self, statistics: Statistics) -> NamedArrays:
-        halvings, layout = self.count_halvings(statistics), self.transform.layout
+        layout = self.transform.layout
+        halvings = count_halvings(statistics["growths"][0], layout.n_times)
         is_by_position = self.cv.scope == "block"
         n_positions = ceil_div(layout.counts[-1], self.cv.block_size) if is_by_position else 1
         shape = len(halvings), layout.depth, n_positions
@@ -113,13 +116,14 @@ class Coloured(Rule):
                         :, None
                     ]
         learned = {name: a if is_by_position else a[..., 0] for name, a in learned.items()}
-        return learned | {"_n_coloured": halvings}
-
-    def sizes(self, details: Floats) -> Floats:
-        return self.cv.sizes(details)
+        return learned | {"n_halvings": halvings}
 
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         return self.cv.shrink(details, level, learned)
+
+    @property
+    def applying(self) -> Rule:
+        return self.cv
 
 
 def _prefixed(k: int, statistics: Statistics) -> Statistics:

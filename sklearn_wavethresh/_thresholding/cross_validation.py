@@ -8,18 +8,23 @@ magnitude. A cost is how the criterion changes if that block or coefficient is k
 from abc import abstractmethod
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any, Self
 
 import numpy as np
 
 from .._batch.protocol import MAX_POOLED_BYTES, Statistics
 from .._numerics.arrays import Floats, NamedArrays, by_group, ceil_div
 from .._numerics.search import binned
-from .._numerics.shrinkage import SHRINKAGE
+from .._numerics.shrinkage import SHRINKAGE, share_of_blocks_above, soft
 from .._numerics.transform import Coefficients, Transform
 from .._published import ldblock, nason
 from .._published.blockjs import CAI_FACTOR
 from .._published.visushrink import universal_factor
 from .method import Rule
+
+# Once the outliers are gone, a block with this many times the noise's energy is signal. Cai's
+# factor for normal noise is 4.5, and this leaves a little room for what remains of a tail.
+_BLOCK_CEILING = 5.0
 
 
 @dataclass(frozen=True)
@@ -30,10 +35,6 @@ class CrossValidation(Rule):
     scope: str  # One threshold for each "level", for each "block" position, or a "global" one.
     shrinkage: str = "hard"
     block_size: int = 1
-
-    @property
-    def noise_estimate(self) -> str:
-        return "cv"
 
     @abstractmethod
     def keeping_costs(self, signals: Floats) -> tuple[list[Floats], list[Floats]]:
@@ -46,6 +47,10 @@ class CrossValidation(Rule):
     @abstractmethod
     def normal_threshold(self, sigma: Floats) -> Floats:
         """Return the threshold that normal noise of this scale seldom passes."""
+
+    @abstractmethod
+    def ceilings(self) -> Floats:
+        """Return the size at each level that is signal, under unit noise with no outliers."""
 
     def statistics(self, coefficients: Coefficients) -> Statistics:
         statistics = self.statistics_of_halves(coefficients)
@@ -113,6 +118,8 @@ class CrossValidation(Rule):
 
 @dataclass(frozen=True)
 class LDBlock(CrossValidation):
+    power = 2
+
     def sizes(self, details: Floats) -> Floats:
         return ldblock.block_energies(details, self.block_size)
 
@@ -145,12 +152,32 @@ class LDBlock(CrossValidation):
             thresholds = thresholds[:, nearest % n_blocks]
         return ldblock.shrink_all_shifts(details, thresholds, size, stride)
 
+    def shrink_sliding(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        count, thresholds = self.transform.layout.counts[level], learned["thresholds"][:, level]
+        size = min(self.block_size, count)
+        if self.scope == "block":
+            # A sliding block takes the threshold at its middle. The details overhang both ends.
+            n_blocks = details.shape[-1] + size - 1
+            middles = np.arange(n_blocks) + (count - n_blocks + 1) / 2
+            positions = (middles / count * thresholds.shape[1]).astype(int)
+            thresholds = thresholds.take(positions, axis=1, mode="clip")
+        periodic = self.transform.layout.periodic
+        return details * share_of_blocks_above(details, by_group(thresholds), size, periodic)
+
+    def ceilings(self) -> Floats:
+        return _BLOCK_CEILING * np.minimum(self.block_size, self.transform.layout.counts)
+
     def normal_threshold(self, sigma: Floats) -> Floats:
         return CAI_FACTOR * self.block_size * sigma**2
 
 
 @dataclass(frozen=True)
 class Nason(CrossValidation):
+    @classmethod
+    def serving(cls, rule: Any) -> Self:
+        """Return the search by level that suits another rule's transform and shrinkage."""
+        return cls(rule.transform, "level", "soft" if rule.shrinkage is soft else "hard")
+
     def keeping_costs(self, signals: Floats) -> tuple[list[Floats], list[Floats]]:
         return nason.keeping_costs(signals, self.transform)
 
@@ -161,6 +188,15 @@ class Nason(CrossValidation):
 
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         return SHRINKAGE[self.shrinkage](details, learned["thresholds"][:, level, None])
+
+    def costs_at(self, threshold: Floats | float, sizes: Floats, costs: Floats) -> Floats:
+        """Return what each coefficient adds to the criterion, at a threshold."""
+        if self.shrinkage == "soft":
+            costs = costs + threshold * (threshold - sizes - costs / (sizes + (sizes == 0)))
+        return costs * (sizes > threshold)
+
+    def ceilings(self) -> Floats:
+        return self.normal_threshold(np.ones(self.transform.layout.depth))
 
     def normal_threshold(self, sigma: Floats) -> Floats:
         return sigma * universal_factor(self.transform.layout.n_times)

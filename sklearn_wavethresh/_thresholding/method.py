@@ -1,10 +1,9 @@
 """Wavelet thresholding as published: transform, choose thresholds, shrink, and reconstruct."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,13 +14,13 @@ from .._batch.protocol import (
     RawChunk,
     Result,
     Statistics,
-    Subsample,
     as_groups,
 )
 from .._diagnostics.noise_range import changed_noise
 from .._numerics.arrays import Floats, Ints, NamedArrays
 from .._numerics.chunk import Chunk
-from .._numerics.transform import Coefficients, Layout, Shrink, Transform
+from .._numerics.noise import mad
+from .._numerics.transform import Coefficients, Layout, Shrink, Transform, shrink_levels
 
 # McGinnity, Varbanov and Chicken threshold this many levels.
 PAPER_DEPTH = 4
@@ -37,11 +36,10 @@ class Rule(ABC):
     """Which statistics a method needs, which thresholds follow, and how a level is shrunk."""
 
     transform: Transform
-
-    @property
-    @abstractmethod
-    def noise_estimate(self) -> str:
-        """How it finds the noise: "cv", "coloured", "mad", "level" or "given"."""
+    # The number of coefficients that are kept or zeroed together.
+    block_size: int = 1
+    # A threshold is in this power of the data's unit.
+    power: ClassVar[int] = 1
 
     @abstractmethod
     def statistics(self, coefficients: Coefficients) -> Statistics:
@@ -54,6 +52,27 @@ class Rule(ABC):
     @abstractmethod
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         """Shrink one level, where 0 is the coarsest. `learned` has one group or one per row."""
+
+    def shrink_sliding(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        """Do as `shrink` does to several shifts of the rows, with any block at every place."""
+        return self.shrink(details, level, learned)
+
+    def noise_statistics(self, coefficients: Coefficients) -> Statistics:
+        """Reduce each row to what `stated` needs."""
+        return {}
+
+    def stated(self, thresholds: Floats, statistics: Statistics) -> NamedArrays:
+        """Return the fitted attributes that go with these thresholds."""
+        return {"thresholds": thresholds}
+
+    def fitted_at(self, thresholds: Floats, sigma: Floats) -> NamedArrays:
+        """Do as `stated` does, if the noise's scale is known too."""
+        return {"thresholds": thresholds}
+
+    @property
+    def applying(self) -> "Rule":
+        """The rule whose `shrink` this one uses."""
+        return self
 
     def sizes(self, details: Floats) -> Floats:
         """Return the quantities that are compared with a threshold."""
@@ -69,43 +88,92 @@ class Rule(ABC):
 
 
 @dataclass(frozen=True)
+class Stated(Rule):
+    """A rule with the user's thresholds."""
+
+    transform: Transform
+    rule: Rule
+    thresholds: Floats
+
+    def statistics(self, coefficients: Coefficients) -> Statistics:
+        rows: Statistics = {"rows": [np.empty((len(coefficients.extended), 0))]}
+        return self.rule.noise_statistics(coefficients) | rows
+
+    def choose(self, statistics: Statistics) -> NamedArrays:
+        thresholds = np.repeat(self.thresholds[None], len(statistics["rows"][0]), axis=0)
+        return self.rule.stated(thresholds, statistics)
+
+    def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        return self.rule.shrink(details, level, learned)
+
+    @property
+    def applying(self) -> Rule:
+        return self.rule
+
+
+class Applied(NamedTuple):
+    """What a method does to some rows."""
+
+    denoised: Floats
+    learned: NamedArrays  # The thresholds that each row gets, and what goes with them.
+    noise_scale: Floats
+    outliers: Ints  # Indices into the flattened rows.
+
+
+@dataclass(frozen=True)
 class Thresholding(PoolingMethod):
     """Applies a rule with no safeguard. On the paper's four levels, that is as published."""
 
     rule: Rule
 
-    def gather(self, chunk: Chunk, pilot: NamedArrays, subsample: Subsample | None) -> Gathered:
-        transform = self.rule.transform
-        coefficients = transform.analyse(chunk.with_noisy_gaps())
-        cached = to_cache(coefficients, transform)
-        return Gathered.of(self.rule.statistics(coefficients), ~chunk.is_flat, cached)
+    def gather(self, chunk: Chunk) -> Gathered:
+        coefficients = self.rule.transform.analyse(chunk.with_noisy_gaps())
+        return Gathered.of(self.rule.statistics(coefficients), ~chunk.is_flat)
 
     def summarise(self, statistics: Statistics, so_far: Statistics) -> Statistics:
         return self.rule.summarise(statistics, so_far)
 
-    def choose(self, statistics: Statistics, pilot: NamedArrays) -> NamedArrays:
+    def choose(self, statistics: Statistics) -> NamedArrays:
         return self.rule.choose(statistics)
 
     def denoise(self, block: RawChunk, pooled: NamedArrays | None = None) -> Result:
         chunk = block.load()
-        coefficients, learned = self.prepare(chunk, pooled, block.cached_coefficients)
+        coefficients, learned = self.prepare(chunk, pooled)
         denoised = self.rule.transform.denoise(coefficients, self.shrinker(learned))
         return result_of(block, chunk, denoised, {} if pooled else learned, pooled)
 
+    def applied(self, chunk: Chunk, pooled: NamedArrays | None) -> Applied:
+        """Denoise, and say how. A level that is spared has a threshold of 0."""
+        transform, n_rows = self.rule.transform, len(chunk.values)
+        coefficients, learned = self.prepare(chunk, pooled)
+        thresholds = np.repeat(learned["thresholds"], n_rows if pooled else 1, axis=0)
+        spared = shrink_levels(coefficients.details, self.shrinker(learned))
+        for level, details in enumerate(coefficients.details):
+            is_changed = (self.rule.shrink(details, level, learned) != spared[level]).any(
+                axis=1
+            )
+            thresholds[is_changed, level] = 0
+        return Applied(
+            transform.denoise(coefficients, self.shrinker(learned)),
+            {"thresholds": thresholds},
+            mad(transform.observed(transform.analyse(chunk.with_noisy_gaps()))[-1]),
+            np.zeros(0, dtype=int),
+        )
+
     def prepare(
-        self, chunk: Chunk, pooled: NamedArrays | None, cached: Sequence[Floats] = ()
+        self, chunk: Chunk, pooled: NamedArrays | None
     ) -> tuple[Coefficients, NamedArrays]:
         """Return the coefficients to shrink, and the pooled thresholds or each row's own."""
         analyse = self.rule.transform.analyse
         if pooled is not None:
-            return from_cache(cached) if cached else analyse(chunk.values), pooled
+            return analyse(chunk.values), pooled
         coefficients = analyse(chunk.with_noisy_gaps())
         learned = self.rule.choose(as_groups(self.rule.statistics(coefficients), pooled=False))
         return coefficients if chunk.gaps is None else analyse(chunk.values), learned
 
     def shrinker(self, learned: NamedArrays) -> Shrink:
         shrink, layout = partial(self.rule.shrink, learned=learned), self.rule.transform.layout
-        return sparing_busy_levels(shrink, layout, learned.get("_n_coloured", 0))
+        return sparing_busy_levels(shrink, layout, learned.get("n_halvings", 0))
 
     @property
     def chunk_multiplier(self) -> int:
@@ -114,15 +182,6 @@ class Thresholding(PoolingMethod):
     @property
     def max_pooled_bytes(self) -> int:
         return self.rule.max_pooled_bytes
-
-
-def to_cache(coefficients: Coefficients, transform: Transform) -> list[Floats]:
-    """Return what `denoise` can reuse. Other shifts would need the signals themselves."""
-    return [coefficients.approximation, *coefficients.details] * transform.has_one_shift
-
-
-def from_cache(cached: Sequence[Floats]) -> Coefficients:
-    return Coefficients(np.empty(0), cached[0], list(cached[1:]))
 
 
 def result_of(
@@ -135,10 +194,7 @@ def result_of(
     """Build the result, and flag any new rows whose noise is far from what `fit` saw."""
     if pooled and "_noise_range" in pooled and block.with_diagnostics:
         changes = changed_noise(chunk.with_noisy_gaps(), *pooled["_noise_range"])
-        diagnostic = np.where(changes, changes, learned.get("diagnostic", 0))
-        learned = (
-            {"removed_share": np.zeros(len(values))} | learned | {"diagnostic": diagnostic}
-        )
+        learned = {"diagnostic": changes, "removed_share": np.zeros(len(values))}
     return Result.of(block, chunk, values, learned)
 
 

@@ -14,12 +14,15 @@ import numpy as np
 from .._batch.protocol import Statistics
 from .._numerics.arrays import Floats, NamedArrays, by_group, median
 from .._numerics.noise import mad, quantised_sigma
-from .._numerics.shrinkage import soft
+from .._numerics.shrinkage import block_rms
 from .._numerics.transform import Coefficients, Transform
 from .._published import bayesshrink, blockjs, ebayes
-from .._published.ebayes import Prior
+from .._published.ebayes import CERTAIN, Prior
 from .cross_validation import Nason, running_maximum
 from .method import Rule
+
+# A coefficient of so many sigmas, about twice the universal threshold, is surely signal.
+_FAR = 8
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,6 @@ class NoiseScaled(Rule):
     def fitted(self, sigmas: Floats, statistics: Statistics) -> NamedArrays:
         """Return the fitted attributes that follow from `sigmas`, of shape (groups, levels)."""
 
-    @property
-    def noise_estimate(self) -> str:
-        return self.sigma if isinstance(self.sigma, str) else "given"
-
     def statistics(self, coefficients: Coefficients) -> Statistics:
         details = self.transform.observed(coefficients)
         if not (self.needs_all_details or self.sigma == "level"):
@@ -49,14 +48,25 @@ class NoiseScaled(Rule):
         signals = coefficients.extended[:, : self.transform.layout.n_times]
         return {"details": details, "quantised": [quantised_sigma(signals)]}
 
+    def noise_statistics(self, coefficients: Coefficients) -> Statistics:
+        return self.statistics(coefficients)
+
     def choose(self, statistics: Statistics) -> NamedArrays:
+        sigma = self.estimate_sigma(statistics)
+        return {"sigma": sigma} | self.fitted(self.by_level(sigma), statistics)
+
+    def stated(self, thresholds: Floats, statistics: Statistics) -> NamedArrays:
+        return self.fitted_at(thresholds, self.estimate_sigma(statistics))
+
+    def fitted_at(self, thresholds: Floats, sigma: Floats) -> NamedArrays:
+        return {"sigma": sigma, "thresholds": thresholds}
+
+    def estimate_sigma(self, statistics: Statistics) -> Floats:
         if isinstance(self.sigma, str):
             levels = statistics["details"][0 if self.sigma == "level" else -1 :]
             scales = [at_least_quantised(mad(by_group(d)), statistics) for d in levels]
-            sigma = np.stack(scales, axis=1) if self.sigma == "level" else scales[0]
-        else:
-            sigma = np.full(len(statistics["quantised"][0]), float(self.sigma))
-        return {"sigma": sigma} | self.fitted(self.by_level(sigma), statistics)
+            return np.stack(scales, axis=1) if self.sigma == "level" else scales[0]
+        return np.full(len(statistics["quantised"][0]), float(self.sigma))
 
     def by_level(self, sigma: Floats) -> Floats:
         """Broadcast one sigma for each group, or one for each level, to (groups, levels)."""
@@ -90,6 +100,9 @@ class BlockJS(NoiseScaled):
 
     def fitted(self, sigmas: Floats, statistics: Statistics) -> NamedArrays:
         return {"thresholds": sigmas * np.sqrt(blockjs.CAI_FACTOR)}
+
+    def sizes(self, details: Floats) -> Floats:
+        return block_rms(details, self.block_size)
 
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         threshold = learned["thresholds"][:, level, None]
@@ -146,6 +159,13 @@ class EBayes(NoiseScaled):
         thresholds = sigmas * ebayes.threshold_for(self.prior, weights)
         return {"weights": weights, "thresholds": thresholds}
 
+    def fitted_at(self, thresholds: Floats, sigma: Floats) -> NamedArrays:
+        sigmas = self.by_level(sigma)
+        weights = self.prior.weight_for(
+            np.minimum(thresholds / (sigmas + (sigmas == 0)), CERTAIN)
+        )
+        return {"sigma": sigma, "weights": weights, "thresholds": thresholds}
+
     def sigmas_giving(self, thresholds: Floats, statistics: Statistics) -> Floats:
         pairs = zip(statistics["details"], thresholds.T, strict=True)
         return np.stack([ebayes.sigma_for(self.prior, *pair) for pair in pairs], axis=1)
@@ -157,6 +177,14 @@ class EBayes(NoiseScaled):
         weight, threshold = learned["weights"][:, level], learned["thresholds"][:, level]
         return ebayes.posterior(self.prior, self.posterior, details, sigma, weight, threshold)
 
+    def shrink_sliding(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        # The Laplace prior takes half a sigma even from what is surely signal, which would add
+        # to the error of a strong one.
+        sigma = self.by_level(learned["sigma"])[:, level, None]
+        most = _FAR * sigma * (learned["thresholds"][:, level, None] > 0)
+        is_far = np.abs(details) > np.maximum(most, learned["thresholds"][:, level, None])
+        return np.where(is_far, details, self.shrink(details * ~is_far, level, learned))
+
 
 @dataclass(frozen=True)
 class SigmaByCV(Rule):
@@ -164,16 +192,11 @@ class SigmaByCV(Rule):
 
     transform: Transform
     rule: FixedMultiple | EBayes
-    cv: Rule
+    cv: Nason
 
     @classmethod
     def around(cls, rule: FixedMultiple | EBayes) -> Self:
-        cv = Nason(rule.transform, "level", "soft" if rule.shrinkage is soft else "hard")
-        return cls(rule.transform, rule, cv)
-
-    @property
-    def noise_estimate(self) -> str:
-        return "cv"
+        return cls(rule.transform, rule, Nason.serving(rule))
 
     def statistics(self, coefficients: Coefficients) -> Statistics:
         return self.cv.statistics(coefficients) | self.rule.statistics(coefficients)
@@ -186,8 +209,20 @@ class SigmaByCV(Rule):
         sigmas = self.rule.sigmas_giving(chosen["thresholds"], statistics)
         return chosen | {"sigma": sigmas} | self.rule.fitted(sigmas, statistics)
 
+    def noise_statistics(self, coefficients: Coefficients) -> Statistics:
+        return self.rule.statistics(coefficients)
+
+    def stated(self, thresholds: Floats, statistics: Statistics) -> NamedArrays:
+        return self.fitted_at(thresholds, self.rule.sigmas_giving(thresholds, statistics))
+
+    def fitted_at(self, thresholds: Floats, sigma: Floats) -> NamedArrays:
+        return self.rule.fitted_at(thresholds, sigma)
+
     def shrink(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
         return self.rule.shrink(details, level, learned)
+
+    def shrink_sliding(self, details: Floats, level: int, learned: NamedArrays) -> Floats:
+        return self.rule.shrink_sliding(details, level, learned)
 
     @property
     def max_pooled_bytes(self) -> int:

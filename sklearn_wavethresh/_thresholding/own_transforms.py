@@ -11,7 +11,6 @@ from .._batch.protocol import (
     RawChunk,
     Result,
     Statistics,
-    Subsample,
     as_groups,
 )
 from .._numerics.arrays import Floats, NamedArrays
@@ -108,10 +107,10 @@ class OwnTransform(PoolingMethod):
 
     rule: CMWS | UnbalancedHaar
 
-    def gather(self, chunk: Chunk, pilot: NamedArrays, subsample: Subsample | None) -> Gathered:
+    def gather(self, chunk: Chunk) -> Gathered:
         return Gathered.of(self.rule.statistics(chunk.with_noisy_gaps()), ~chunk.is_flat)
 
-    def choose(self, statistics: Statistics, pilot: NamedArrays) -> NamedArrays:
+    def choose(self, statistics: Statistics) -> NamedArrays:
         return self.rule.choose(statistics)
 
     def denoise(self, block: RawChunk, pooled: NamedArrays | None = None) -> Result:

@@ -9,13 +9,11 @@ from .._batch.protocol import RawChunk
 from .._batch.table import Table
 from .._diagnostics.warnings import holding_warnings
 from .._estimators.core.pooling import PoolingThresholder
-from .._estimators.ldblock import LDBlockThresholder
 from .._numerics.arrays import Bools, Floats
-from .._numerics.shrinkage import block_products, spread_blocks
-from .._numerics.transform import shrink_levels
+from .._numerics.shrinkage import block_counts, block_rms, spread_blocks
 from .._safeguard.method import Safeguarded
-from .._safeguard.pilot import needs_own_thresholds
 from .._thresholding.cross_validation import block_thresholds
+from .._thresholding.explaining import passing
 from .._thresholding.method import Thresholding
 from ._common import (
     final_denoiser,
@@ -62,7 +60,7 @@ class CoefficientDisplay:
     >>> X, _ = make_noisy_signals("bumps", noise="t", random_state=0)
     >>> display = CoefficientDisplay.from_estimator(LDBlockThresholder().fit(X), X)
     >>> [len(level) for level in display.coefficients]
-    [64, 128, 256, 512]
+    [8, 16, 32, 64, 128, 256, 512]
     """
 
     def __init__(
@@ -85,7 +83,7 @@ class CoefficientDisplay:
     def from_estimator(
         cls, estimator: Any, X: ArrayLike, *, row: int = 0, ax: Any = None
     ) -> Self:
-        """Decompose one row of X, with no shift, and draw it.
+        """Decompose one row of X, with no shift and without its outliers, and draw it.
 
         Parameters
         ----------
@@ -114,34 +112,23 @@ class CoefficientDisplay:
                 f"{denoiser!r} does not threshold the levels of one real wavelet transform. "
                 "Use ReconstructionDisplay for it."
             )
-        with holding_warnings():
-            # The check may have overruled the thresholds.
-            is_unchanged = np.allclose(denoiser._transform(signal).values, signal, 1e-12, 0)
+        rule, seen = method.rule.applying, denoiser._explain(signal)
         chunk = RawChunk(signal, row, denoiser.nan_policy).load(method.hides_padding)
-        pooled = denoiser._pooled_attributes() if denoiser._pools() else None
-        analysis, learned = method.prepare(chunk, pooled)
-        if (
-            pooled
-            and isinstance(method, Safeguarded)
-            and needs_own_thresholds(method.rule, analysis, pooled).any()
-        ):
-            analysis, learned = method.prepare_alone(chunk, pooled)
+        with holding_warnings():
+            denoised = denoiser._transform(signal).values - chunk.offsets
+        levels = rule.transform.analyse(np.where(seen.outliers, denoised, chunk.values)).details
         coefficients, thresholds, kept, block_sizes = [], [], [], []
-        shrunk = shrink_levels(analysis.details, method.shrinker(learned))
-        for level, details in enumerate(analysis.details):
-            observed = np.s_[0, : method.rule.transform.layout.counts[level]]
-            coefficients.append(details[observed])
-            kept.append((shrunk[level][observed] != 0) | is_unchanged)
-            size, ones = getattr(denoiser, "block_size_", 1), np.ones_like(details)
-            counts = block_products(ones, ones, size)
-            limits = block_thresholds(learned["thresholds"], level, counts.shape[1])
-            if isinstance(denoiser, LDBlockThresholder):  # Its thresholds are sums of squares.
-                limits = np.sqrt(limits / counts)
-            limits = np.broadcast_to(limits, counts.shape)
-            thresholds.append(spread_blocks(limits, size, details.shape[1])[observed])
+        for level, details in enumerate(levels):
+            size, count = rule.block_size, rule.transform.layout.counts[level]
+            coefficients.append(details[0, :count])
+            kept.append(passing(rule, details, level, seen.thresholds)[0])
+            counts = block_counts(details.shape[1], size)[None]
+            limits = block_thresholds(seen.thresholds, level, counts.shape[1])
+            # LD Block's thresholds are sums of squares.
+            limits = np.sqrt(limits / counts) if rule.power == 2 else limits + 0 * counts
+            thresholds.append(spread_blocks(limits, size, count)[0])
             if hasattr(denoiser, "block_size_"):
-                sizes = np.sqrt(block_products(details, details, size) / counts)
-                block_sizes.append(spread_blocks(sizes, size, details.shape[1])[observed])
+                block_sizes.append(spread_blocks(block_rms(details, size), size, count)[0])
         times = positions_for(estimator, X, None) if np.shape(X)[1] == signal.shape[1] else None
         parts = coefficients, thresholds, kept, block_sizes or None
         return cls(denoiser.levels_, *parts, times).plot(ax)

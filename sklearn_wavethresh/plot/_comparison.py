@@ -46,7 +46,8 @@ class ComparisonDisplay:
     >>> from sklearn_wavethresh.datasets import make_noisy_signals
     >>> from sklearn_wavethresh.plot import ComparisonDisplay
     >>> X, clean = make_noisy_signals("wave", n_signals=20, noise="t", random_state=0)
-    >>> candidates = {"visu": VisuShrinkThresholder(), "ld": LDBlockThresholder()}
+    >>> published = VisuShrinkThresholder(safeguard=False)
+    >>> candidates = {"visu": published, "ld": LDBlockThresholder()}
     >>> ComparisonDisplay.from_estimator(candidates, X, clean).results["rank"]
     array([2, 1])
     """

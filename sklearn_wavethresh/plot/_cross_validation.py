@@ -6,24 +6,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._batch.protocol import Statistics
+from .._batch.runner import Batches
 from .._batch.table import Table
-from .._estimators.core.pooling import PoolingThresholder
-from .._numerics.arrays import Floats, by_group
+from .._estimators.core.guarded import GuardedThresholder, sample_size
+from .._numerics.arrays import Floats, NamedArrays, by_group, ceil_log2
 from .._numerics.search import hard_curve, soft_curve
 from .._published import ldblock
 from .._published.nason import halving_factor
-from .._safeguard.lowering import with_lowering
 from .._safeguard.method import Safeguarded
+from .._safeguard.thresholds import criterion, decimated
 from .._thresholding.coloured import Coloured, at_rate
-from .._thresholding.cross_validation import CrossValidation, LDBlock
+from .._thresholding.cross_validation import CrossValidation, LDBlock, Nason
+from .._thresholding.method import Thresholding
 from .._thresholding.noise_scaled import SigmaByCV
 from ._common import final_denoiser, make_panels, one_row
+
+Curve = tuple[Floats, Floats]
 
 
 class CrossValidationDisplay:
     """The even-odd criterion against the threshold at each level, with its minimum.
 
-    Where the safeguard lowered a threshold, an arrow leads from the minimum to the result.
+    The safeguard's ceiling may stop the choice short of the minimum. Where another threshold is
+    applied, an arrow leads from the choice to that.
 
     Parameters
     ----------
@@ -34,7 +39,7 @@ class CrossValidationDisplay:
     chosen : array-like of shape (n_curves,)
         The threshold in use.
     minima : array-like of shape (n_curves,), default=None
-        The threshold at each curve's minimum. None means that it is the one in use.
+        The threshold that cross-validation chose. None means that it is the one in use.
 
     Attributes
     ----------
@@ -80,8 +85,8 @@ class CrossValidationDisplay:
         Parameters
         ----------
         estimator : estimator
-            A fitted LD Block or Nason thresholder, one with sigma="cv", or a Pipeline or
-            search that ends in one.
+            A fitted thresholder that has `cv_thresholds_`, or a Pipeline or search that ends
+            in one.
         X : array-like of shape (n_signals, n_times)
             Noisy signals. Those given to `fit` reproduce its choice.
         row : int, default=0
@@ -94,26 +99,21 @@ class CrossValidationDisplay:
         display : CrossValidationDisplay
         """
         denoiser, signals = final_denoiser(estimator, X)
-        rule = None
-        if isinstance(denoiser, PoolingThresholder):
-            batches = denoiser._as_fitted()._start(
-                Table.of(one_row(signals, row) if denoiser.per_signal else signals)
-            )
-            rule = getattr(batches.method, "rule", None)
-        cv: Any = rule.cv if isinstance(rule, Coloured | SigmaByCV) else rule
-        if not isinstance(cv, CrossValidation) or cv.scope == "block":
+        fitted = denoiser._as_fitted() if isinstance(denoiser, GuardedThresholder) else None
+        if not (fitted and fitted._cross_validates() and vars(fitted).get("scope") != "block"):
             raise TypeError(
-                f"{denoiser!r} has no cross-validation curve by level. Use LDBlockThresholder "
-                "or NasonThresholder with scope='level' or 'global', or sigma='cv'."
+                f"{denoiser!r} has no cross-validation curve by level. Use LD Block, Nason, "
+                "VisuShrink or EBayes, without `thresholds`, scope='block' or another sigma."
             )
-        statistics, levels = batches.pool().statistics, denoiser.levels_
-        if isinstance(rule, Coloured):
-            (k,) = rule.count_halvings(statistics)
-            cv, statistics = rule.cv_by_decimation[k], at_rate(statistics, k)
-            levels = levels[: len(levels) - k][-cv.transform.layout.depth :]
-        labels, curves = [f"level {level}" for level in levels], _curves(cv, statistics)
-        in_use = with_lowering(cv, {}) if isinstance(batches.method, Safeguarded) else cv
-        chosen, minima = (r.choose(statistics)["thresholds"][0] for r in (in_use, cv))
+        table = Table.of(one_row(signals, row) if denoiser.per_signal else signals)
+        batches = fitted._start(table)
+        search = _safeguarded if isinstance(batches.method, Safeguarded) else _published
+        cv, curves, learned = search(batches)
+        # Under coloured noise, only some of the levels are cross-validated.
+        finest = ceil_log2(cv.transform.layout.n_times)
+        shown = np.isin(denoiser.levels_, range(finest - cv.transform.layout.depth, finest))
+        labels = [f"level {level}" for level in denoiser.levels_[shown]]
+        chosen, minima = learned["thresholds"][0, shown], learned["cv_thresholds"][0, shown]
         if cv.scope == "global":
             k = cv.transform.layout.n_added
             labels = [*labels[:k], "the other levels" if k else "all levels"]
@@ -128,11 +128,9 @@ class CrossValidationDisplay:
             self.axes_, self.labels, self.curves, self.chosen, self.minima, strict=True
         ):
             panel.plot(thresholds, excess, color="C0", linewidth=1)
-            panel.plot(minimum, 0, "o", color="C3", label=f"minimum at {minimum:.3g}")
-            if chosen < minimum:
-                panel.plot(
-                    chosen, 0, "s", color="C2", label=f"safeguard lowers it to {chosen:.3g}"
-                )
+            panel.plot(minimum, 0, "o", color="C3", label=f"cross-validation: {minimum:.3g}")
+            if not np.isclose(chosen, minimum, rtol=1e-3, atol=0):
+                panel.plot(chosen, 0, "s", color="C2", label=f"{chosen:.3g} is applied")
                 arrow = {"arrowstyle": "->", "color": "C2"}
                 panel.annotate("", (chosen, 0), (minimum, 0), arrowprops=arrow)
             panel.set_ylabel(label)
@@ -144,16 +142,42 @@ class CrossValidationDisplay:
                 panel.set(xscale="log", xlim=(left, 1.2 * positive.max()))
         self.axes_[0].set_title(
             "How each threshold was chosen: the extra error in predicting the "
-            "even\nsamples from the odd ones and back, which is least at the dot",
+            "even\nsamples from the odd ones and back, with the choice as a dot",
             fontsize="medium",
         )
         self.axes_[-1].set_xlabel("threshold (further right removes more)")
         return self
 
 
-def _curves(cv: CrossValidation, statistics: Statistics) -> list[tuple[Floats, Floats]]:
+def _published(batches: Batches) -> tuple[CrossValidation, list[Curve], NamedArrays]:
+    """Repeat a published search. Return its rule, its curves, and what it chooses."""
+    assert isinstance(batches.method, Thresholding)
+    rule, statistics = batches.method.rule, batches.pool().statistics
+    cv: Any = rule.cv if isinstance(rule, SigmaByCV) else rule
+    learned = rule.choose(statistics)
+    if isinstance(rule, Coloured):
+        (k,) = learned["n_halvings"]
+        cv, statistics = rule.cv_by_decimation[k], at_rate(statistics, k)
+    return cv, _curves(cv, statistics, statistics["largest"][0].max()), learned
+
+
+def _safeguarded(batches: Batches) -> tuple[CrossValidation, list[Curve], NamedArrays]:
+    """Do the same for the safeguard, whose curves end at its ceiling."""
+    method, sample = batches.method, batches.sample(sample_size(batches))
+    assert isinstance(method, Safeguarded)
+    rule = method.rule.rule if isinstance(method.rule, SigmaByCV) else method.rule
+    cv = rule if isinstance(rule, CrossValidation) else Nason.serving(rule)
+    rows, scale = method.for_search(method.despike(sample, None, pooled=True), pooled=True)
+    cv, rest, scales = decimated(cv, rows.rest, int(rows.halvings[0]), pooled=True)
+    curves = _curves(cv, criterion(cv, rest, pooled=True), cv.ceilings().max())
+    unit = scale[0] * scales[0, 0]
+    curves = [(places * unit**cv.power, values * unit**2) for places, values in curves]
+    return cv, curves, method.learn(sample).attributes
+
+
+def _curves(cv: CrossValidation, statistics: Statistics, largest: float) -> list[Curve]:
     """Return each level's corrected thresholds, and the criterion above its minimum."""
-    largest, layout, halves = statistics["largest"][0].max(), cv.transform.layout, []
+    layout, halves = cv.transform.layout, []
     for sizes, costs in zip(statistics["sizes"], statistics["costs"], strict=True):
         if cv.shrinkage == "soft":
             places, values = (a[0] for a in soft_curve(by_group(sizes), by_group(costs)))
@@ -161,7 +185,9 @@ def _curves(cv: CrossValidation, statistics: Statistics) -> list[tuple[Floats, F
         else:
             bounds, values = (a[0] for a in hard_curve(by_group(sizes), by_group(costs)))
             places, values = bounds.clip(0, largest).repeat(2)[1:-1], values.repeat(2)
-        halves.append((places, (values - values.min()) / 2))
+        # Beyond the largest size, a curve is flat or is not searched.
+        end = np.searchsorted(places, largest) + 1
+        halves.append((places[:end].clip(0, largest), (values[:end] - values[:end].min()) / 2))
     if isinstance(cv, LDBlock) and cv.scope == "level":
         pairs = zip(
             ldblock.matching_levels(len(halves), layout),

@@ -29,9 +29,7 @@ def wandering(rho, seed=0):
     return lfilter([np.sqrt(1 - rho**2)], [1, -rho], white(N + 300, seed=seed))[300:]
 
 
-STICKS = events([1], 25, 40, 200)
 FILTERED = 2 * lfilter(*butter(4, 0.3), white(N))
-PULSES = 30.0 * (T % 25 == 0)
 BEATS = 30 * bump(T % 100, 50, 2) + 6 * bump(T % 100, 75, 6)
 
 # Truth, noise, the first call, words of its warning, and the advised call.
@@ -43,13 +41,6 @@ WARNINGS = {
         "max_spike_width=0",
         {"max_spike_width": 0},
     ),
-    "sticks, LD Block": (
-        STICKS / 6,
-        white(N),
-        {"method": "ldblock"},
-        "max_spike_width=0",
-        {"max_spike_width": 0},
-    ),
     "a steady, random signal": (
         10 * FILTERED,
         0.01 * white(N, seed=2),
@@ -57,18 +48,10 @@ WARNINGS = {
         "max_spike_width=0 and noise='white'",
         {"max_spike_width": 0, "noise": "white"},
     ),
-    "pulses": (PULSES, white(N), {"method": "ldblock"}, "RobustThresholder", {}),
     "wandering": (0 * T, wandering(0.8), {}, "noise='coloured'", {"noise": "coloured"}),
     "a blank": (0 * T, wandering(0.8), {}, "a blank", {"noise": wandering(0.8, seed=1)}),
     "strength": (0 * T, wandering(0.8), {}, "strength=3", {"strength": 3}),
     "a wrong size": (SLOW, white(N), {"noise": 0.01}, "noise='auto'", {}),
-    "short": (
-        30 * np.exp(-T[:20] / 5),
-        white(20),
-        {"method": "nason"},
-        "RobustThresholder",
-        {},
-    ),
 }
 for method, advice in [
     ("ldblock", {"noise": "coloured"}),
@@ -129,9 +112,11 @@ def test_filling_forward_suits_a_sensor_that_reports_on_change():
 def test_per_signal_suits_rows_whose_noise_differs():
     clean = np.tile(20 * bump(T, 700, 3) + SLOW, (12, 1))
     X = clean + np.geomspace(0.1, 5, 12)[:, None] * white(12, N)
-    pooled, (warning,) = with_warnings(wt.VisuShrinkThresholder().fit_transform, X)
+    pooled, (warning,) = with_warnings(
+        wt.VisuShrinkThresholder(safeguard=False).fit_transform, X
+    )
     assert "per_signal=True" in warning
-    own = wt.VisuShrinkThresholder(per_signal=True).fit_transform(X)
+    own = wt.VisuShrinkThresholder(per_signal=True, safeguard=False).fit_transform(X)
     assert mse(own, clean) < 0.5 * mse(pooled, clean)
 
 

@@ -126,7 +126,7 @@ def test_a_low_background_between_huge_peaks_of_counts():
 @pytest.mark.parametrize("factor", [100, 0.01])
 @pytest.mark.parametrize("estimator", [wt.LDBlockThresholder, wt.VisuShrinkThresholder])
 def test_a_pooled_fit_warns_of_rows_with_other_noise(estimator, factor):
-    fitted = estimator().fit(SLOW + 0.1 * white(10, 1024))
+    fitted = estimator(safeguard=False).fit(SLOW + 0.1 * white(10, 1024))
     with pytest.warns(DenoisingWarning, match="per_signal=True"):
         fitted.transform(SLOW + 0.1 * factor * white(3, 1024, seed=1))
 

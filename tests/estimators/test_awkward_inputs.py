@@ -19,6 +19,7 @@ from ..common import (
     DEFAULTS,
     POOLING,
     WITH_LEVELS,
+    as_published,
     assert_same,
     changed,
     mse,
@@ -195,7 +196,8 @@ def test_refused_input_names_the_cause(estimator, cause):
 
 
 @over(POOLING)
-def test_pooling_unlike_noise_scales_warns(estimator):
+def test_pooling_unlike_noise_scales_warns_unless_safeguarded(estimator):
+    estimator = as_published(estimator)
     X = noisy()[0] * [[1], [1], [1], [20]]
     with pytest.warns(UserWarning, match="per_signal=True"):
         clone(estimator).fit(X)

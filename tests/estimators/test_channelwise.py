@@ -142,6 +142,8 @@ def test_one_warning_names_the_cases_and_the_channels():
     X[0, 2] *= 100
     (text,) = with_warnings(ChannelwiseThresholder(LD, n_jobs=2).fit, X)[1]
     assert "case 0, channel 1" in text
+    published = ChannelwiseThresholder(changed(LD, safeguard=False), n_jobs=2)
+    (text,) = with_warnings(published.fit, X)[1]
     assert "Channel 2: The rows' noise scales differ" in text
 
 
@@ -291,3 +293,13 @@ def test_stated_errors_reach_the_estimator(cut):
         ChannelwiseThresholder(LD).fit(cases, errors=errors)
     with pytest.raises(ValueError, match="errors does not fit"):
         steps[0].transform(cases, errors=errors[:2])
+
+
+def test_stated_thresholds_keep_their_scales_at_any_length():
+    thresholds = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]
+    stated = wt.NasonThresholder(j0=3, thresholds=thresholds, safeguard=False)
+    fitted = ChannelwiseThresholder(stated).fit(white(2, 512))
+    for length, depth in ((16, 4), (2000, 6)):
+        X = 3 * white(1, length)
+        expected = run(stated, X, j0=-depth, thresholds=thresholds[-depth:])
+        assert_array_equal(fitted.transform(X), expected)

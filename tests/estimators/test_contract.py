@@ -11,7 +11,18 @@ from sklearn.exceptions import NotFittedError
 
 from sklearn_wavethresh import EBayesThresholder, UnbalancedHaarThresholder
 
-from ..common import ALL, DEFAULTS, POOLING, WITH_LEVELS, changed, mse, noisy, over, run
+from ..common import (
+    ALL,
+    DEFAULTS,
+    POOLING,
+    WITH_LEVELS,
+    as_published,
+    changed,
+    mse,
+    noisy,
+    over,
+    run,
+)
 
 
 @over(ALL)
@@ -111,7 +122,7 @@ def test_levels(estimator, j0, levels):
 @over(WITH_LEVELS)
 def test_n_shifts_averages_shifted_estimates(estimator):
     X, _ = noisy("blocks", 256)
-    fitted = changed(estimator, boundary="periodic", n_shifts=3).fit(X)
+    fitted = changed(as_published(estimator), boundary="periodic", n_shifts=3).fit(X)
     spun = fitted.transform(X)
     fitted.set_params(n_shifts=1)
     estimates = [np.roll(fitted.transform(np.roll(X, k, 1)), -k, 1) for k in range(3)]
@@ -124,7 +135,9 @@ def test_n_shifts_averages_shifted_estimates(estimator):
 def test_ebayes_keeps_huge_coefficients(prior, rule, height):
     X = np.random.default_rng(0).normal(size=(1, 256))
     X[0, 100] = height
-    denoised = EBayesThresholder(prior=prior, rule=rule, sigma=1).fit_transform(X)
+    denoised = EBayesThresholder(
+        prior=prior, rule=rule, sigma=1, safeguard=False
+    ).fit_transform(X)
     assert np.abs(denoised - X).max() < 10
 
 

@@ -33,8 +33,7 @@ def test_a_subclass_keeps_its_init_transform_and_attributes():
     pooled = wt.LDBlockThresholder("haar").fit_transform(X)
     assert_array_equal(estimator.fit_transform(X), np.maximum(pooled, 0.2))
     assert estimator.n_signals_ == 4
-    alone = wt.denoise(X, "ldblock", axis=1, wavelet="haar")
-    assert_array_equal(wt.denoise(X, estimator, axis=1), np.maximum(alone, 0.2))
+    assert_array_equal(wt.denoise(X, estimator, axis=1), np.maximum(pooled, 0.2))
     assert_array_equal(
         wt.denoise(X, FrozenEstimator(estimator), axis=1), np.maximum(pooled, 0.2)
     )

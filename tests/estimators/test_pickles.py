@@ -40,8 +40,27 @@ def test_a_stored_estimator_still_works(path):
             truth = np.gradient(truth, axis=1)
         assert mse(estimator.transform(X), truth) < 1.3 * mse(expected, truth)
         assert mse(estimator.transform(X), expected) < 0.1 * mse(X, CLEAN)
+    elif getattr(held, "safeguard", False):
+        # Its thresholds now run within other steps.
+        assert mse(estimator.transform(X), CLEAN) < 1.3 * mse(expected, CLEAN)
     else:
         assert_same(estimator.transform(X), expected, held)
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(FOLDER.glob("0.[345].0/0[2-5]_*.pkl")),
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
+def test_stored_thresholds_are_applied_at_their_levels_and_follow_the_gain(path):
+    record = pickle.loads(path.read_bytes())
+    estimator, X = record["estimator"], record["X"]
+    seen = estimator.explain(X)
+    assert seen.noise_scale == pytest.approx(estimator.noise_scale_, rel=0.5)
+    power = 2 if isinstance(estimator, wt.LDBlockThresholder) else 1
+    factors = (seen.noise_scale / estimator.noise_scale_) ** power
+    assert_allclose(seen.thresholds, np.outer(factors, record["attributes"]["thresholds_"]))
+    assert_allclose(estimator.transform(50 * X), 50 * estimator.transform(X), atol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,17 @@ from sklearn_wavethresh._batch.protocol import Method
 from sklearn_wavethresh._robust.method import Robust
 from sklearn_wavethresh.datasets import NOISES, SIGNALS
 
-from ..common import ALL, POOLING, assert_same, changed, ignoring_doubts, noisy, over, run
+from ..common import (
+    ALL,
+    POOLING,
+    as_published,
+    assert_same,
+    changed,
+    ignoring_doubts,
+    noisy,
+    over,
+    run,
+)
 
 pytestmark = ignoring_doubts
 
@@ -52,7 +62,7 @@ def test_transform_treats_rows_independently(estimator, X, rows):
 def test_zero_thresholds_reconstruct_the_input(estimator, X, boundary, n_shifts, j0):
     wanted = {"boundary": boundary, "n_shifts": n_shifts, "j0": j0, "rule": "soft"}
     params = {name: wanted[name] for name in wanted.keys() & estimator.get_params().keys()}
-    fitted = changed(estimator, **params).fit(X)
+    fitted = changed(as_published(estimator), **params).fit(X)
     fitted.thresholds_ = np.zeros_like(fitted.thresholds_)
     assert_allclose(fitted.transform(X), X, rtol=0, atol=1e-9 * np.abs(X).max())
 

@@ -47,7 +47,7 @@ def test_the_place_is_named(place):
         lambda: denoise(np.full(20, np.nan), nan_policy="propagate"),
         lambda: NasonThresholder().fit_transform(X),
         lambda: make_pipeline(NasonThresholder(), NasonThresholder()).fit(X),
-        lambda: NasonThresholder().fit(
+        lambda: NasonThresholder(safeguard=False).fit(
             np.random.default_rng(0).normal(size=(2, 500)) * [[1], [100]]
         ),
     ],

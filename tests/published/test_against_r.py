@@ -42,7 +42,7 @@ def assert_estimate(estimator, desired, case):
 @over_rules
 def test_visushrink(case, rule):
     expected = case["expected"]["waveslim"]
-    estimator = wt.VisuShrinkThresholder(rule=rule, boundary="periodic")
+    estimator = wt.VisuShrinkThresholder(rule=rule, boundary="periodic", safeguard=False)
     assert_estimate(estimator, expected["estimate"][rule], case)
     assert_matches(estimator.sigma_, expected["sigma"], case)
     assert_matches(estimator.thresholds_, expected["threshold"], case)
@@ -52,7 +52,9 @@ def test_visushrink(case, rule):
 @over_priors
 def test_ebayes(case, prior):
     expected, sigma = case["expected"][prior], case["expected"]["sigma"]
-    estimator = wt.EBayesThresholder(prior=prior, sigma=sigma, boundary="periodic")
+    estimator = wt.EBayesThresholder(
+        prior=prior, sigma=sigma, boundary="periodic", safeguard=False
+    )
     for rule, estimate in expected["estimate"].items():
         assert_estimate(estimator.set_params(rule=rule), estimate, case)
     assert_matches(estimator.weights_[::-1], expected["w"], case)

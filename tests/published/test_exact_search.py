@@ -68,8 +68,11 @@ def test_each_block_position_has_its_own_best_threshold():
 
 def test_block_scope_suits_aligned_signals():
     X, clean = noisy("bumps", 2048, 50, "t")
-    by_position = LDBlockThresholder(scope="block").fit_transform(X)
-    assert mse(by_position, clean) < mse(LDBlockThresholder().fit_transform(X), clean)
+    by_position, by_level = (
+        LDBlockThresholder(scope=scope, safeguard=False).fit_transform(X)
+        for scope in ("block", "level")
+    )
+    assert mse(by_position, clean) < mse(by_level, clean)
 
 
 def least_on_any_piece(criterion, sizes, rule):
@@ -128,12 +131,13 @@ def test_pruned_search_agrees_with_sorting_everything(monkeypatch, turning_point
 
 
 @pytest.mark.parametrize("cls", [VisuShrinkThresholder, EBayesThresholder])
-def test_sigma_cv_takes_its_thresholds_from_the_search(cls):
+@pytest.mark.parametrize("safeguard", [False, True])
+def test_sigma_cv_takes_its_thresholds_from_the_search(cls, safeguard):
     X, clean = noisy("doppler", 1024, 1, "t")
-    fitted = cls(sigma="cv").fit(X)
-    expected = NasonThresholder(scope="level").fit(X).thresholds_
+    fitted = cls(sigma="cv", safeguard=safeguard).fit(X)
+    expected = NasonThresholder(scope="level", safeguard=safeguard).fit(X).thresholds_
     assert_allclose(fitted.thresholds_, expected, rtol=1e-5)
-    assert mse(fitted.transform(X), clean) < mse(cls().fit_transform(X), clean)
+    assert mse(fitted.transform(X), clean) < mse(cls(safeguard=False).fit_transform(X), clean)
 
 
 @pytest.mark.parametrize(("n_times", "size"), [(32, 4), (256, 4), (512, 8), (200_000, 16)])

@@ -18,6 +18,7 @@ from sklearn_wavethresh.plot import CoefficientDisplay, CrossValidationDisplay
 
 from ..common import (
     WITH_LEVELS,
+    as_published,
     bump,
     ignoring_doubts,
     left,
@@ -93,7 +94,8 @@ def test_sharper_new_rows_get_their_own_thresholds(estimator):
 
 
 @over(WITH_LEVELS)
-def test_the_default_depth_is_the_papers_up_to_2048_samples_and_deeper_beyond(estimator):
+def test_the_published_depth_is_the_papers_up_to_2048_samples_and_deeper_beyond(estimator):
+    estimator = as_published(estimator)
     X = noisy("heavisine", 2048, 1)[0]
     assert_array_equal(run(estimator, X), run(estimator, X, j0=None))
     X, clean = noisy("heavisine", 2**15, 1)
@@ -144,7 +146,7 @@ def test_coloured_keeps_a_brief_event_and_can_be_plotted():
     X = clean + low_pass(4, 1024)
     fitted = wt.LDBlockThresholder(noise="coloured").fit(X)
     assert left(fitted.transform(X), X, clean) < 0.4
-    assert len(CrossValidationDisplay.from_estimator(fitted, X).axes_.ravel()) == 4
+    assert len(CrossValidationDisplay.from_estimator(fitted, X).axes_.ravel()) == 6
     assert len(CoefficientDisplay.from_estimator(fitted, X).axes_) == len(fitted.levels_)
 
 

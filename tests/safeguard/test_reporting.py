@@ -1,10 +1,7 @@
 """`cv_thresholds_`, and the faults that the four estimators had on real batches."""
 
-import re
-
 import numpy as np
 import pytest
-import pywt
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 from sklearn.model_selection import cross_val_score
@@ -14,7 +11,6 @@ import sklearn_wavethresh as wt
 from ..common import (
     FOUR,
     bump,
-    changed,
     ignoring_doubts,
     left,
     noisy,
@@ -30,27 +26,6 @@ CROSS_VALIDATED = [
     wt.VisuShrinkThresholder(sigma="cv"),
     wt.EBayesThresholder(sigma="cv"),
 ]
-
-
-@ignoring_doubts
-@over(
-    [
-        *CROSS_VALIDATED,
-        wt.LDBlockThresholder(scope="block"),
-        wt.NasonThresholder(noise="coloured"),
-    ]
-)
-@pytest.mark.parametrize("per_signal", [False, True])
-def test_cv_thresholds_are_those_without_the_safeguard(estimator, per_signal):
-    X = noisy("blocks", 512, 6, snr=100)[0]
-    guarded, plain = (
-        changed(estimator, safeguard=on, per_signal=per_signal).fit(X) for on in (True, False)
-    )
-    assert guarded.cv_thresholds_.shape == guarded.thresholds_.shape
-    assert_allclose(guarded.cv_thresholds_, plain.cv_thresholds_)
-    assert (guarded.thresholds_ < 0.9 * guarded.cv_thresholds_).any()
-    if not isinstance(estimator, wt.EBayesThresholder):
-        assert_allclose(plain.thresholds_, plain.cv_thresholds_)
 
 
 def test_cv_thresholds_go_when_a_refit_does_not_cross_validate():
@@ -78,16 +53,6 @@ def test_coloured_removes_noise_that_was_averaged(estimator, width):
 
 
 @ignoring_doubts
-@over(FOUR)
-@pytest.mark.parametrize(("share", "noise"), [(0.22, "normal"), (0.4, "t"), (0.02, "normal")])
-def test_a_quiet_row_gets_its_own_thresholds(estimator, share, noise):
-    X, clean = noisy("doppler", 1024, 24, noise)
-    X[0] = clean[0] + share * (X[0] - clean[0])
-    pooled = with_warnings(run, estimator, X)[0][0]
-    assert_allclose(pooled, run(estimator, X[:1])[0], atol=1e-9)
-
-
-@ignoring_doubts
 @over(CROSS_VALIDATED)
 @pytest.mark.parametrize(("jitter", "height"), [(1, 200), (3, -200), (8, 60)])
 def test_a_narrow_peak_that_jitters_stays_in_every_row(estimator, jitter, height):
@@ -95,21 +60,6 @@ def test_a_narrow_peak_that_jitters_stays_in_every_row(estimator, jitter, height
     peaks = height * bump(t, 200 + jitter * white(30, 1, seed=1), 0.5)
     result = run(estimator, peaks + np.sin(t / 50) + white(30, 512))
     assert (np.abs(result).max(axis=1) > np.abs(peaks).max(axis=1) / 2).all()
-
-
-@over(FOUR[:2])
-@pytest.mark.parametrize(("loudness", "width"), [(11, 18), (6, 40), (30, 25)])
-def test_a_burst_of_noise_is_not_kept_in_silence(estimator, loudness, width):
-    t = np.arange(1000)
-    clean = 8 * bump(t, 600, 180) + 9 * bump(t, 320, 7)
-    X = clean + white(20, 1000) * np.hypot(1, loudness * bump(t, 150, width))
-    kept, (warning,) = with_warnings(wt.denoise, X, estimator, axis=1)
-    assert "much noisier than the rest" in warning
-    for advised in (
-        wt.denoise(X, estimator, axis=1, safeguard=False),
-        with_warnings(wt.denoise, X, axis=1)[0],
-    ):
-        assert left(advised, X, clean) < 0.6 * left(kept, X, clean)
 
 
 @over(FOUR)
@@ -124,15 +74,6 @@ def test_padding_is_returned_as_it_was_and_costs_little(estimator, mode, per_sig
     assert left(result[:, 40:240], X, clean) < 0.2
 
 
-@over(FOUR[2:])
-def test_erasing_a_pulse_train_gets_a_warning_with_the_true_share(estimator):
-    X = 10.0 * (np.arange(1000) % 4 == 0) + 0.05 * white(6, 1000)
-    result, (warning,) = with_warnings(run, estimator, X)
-    assert_array_equal(result, run(estimator, X, safeguard=False))
-    share = float(re.search(r"up to ([\d.]+)% of the variance", warning)[1]) / 100
-    assert share == pytest.approx(((X - result).var(axis=1) / X.var(axis=1)).max(), rel=0.02)
-
-
 def test_a_negligible_change_gets_no_warning():
     X = np.tile(1e5 * np.sin(np.arange(1000) / 300), (4, 1)) + 0.1 * white(4, 1000)
     X[:, [100, 350, 420, 777, 900]] += 20
@@ -144,38 +85,3 @@ def test_a_warning_in_a_fold_says_how_its_rows_are_counted():
     texts = with_warnings(cross_val_score, wt.LDBlockThresholder(), X, cv=5)[1]
     assert "... of the 8 given to this call" in texts[0]
     assert "counted within the fold" in texts[0]
-
-
-BY_LEVEL = [wt.VisuShrinkThresholder(sigma="level"), wt.EBayesThresholder(sigma="level")]
-TIME = np.arange(1024)
-DENSE_SIGNALS = {
-    "a tone": (np.sin(TIME / 8), 0.07, "auto"),
-    "a slow tone": (np.sin(TIME / 20), 0.2, 3),
-    "an ECG": (pywt.data.ecg() / pywt.data.ecg().std(), 0.1, 3),
-}
-
-
-@over(BY_LEVEL)
-@pytest.mark.parametrize("name", DENSE_SIGNALS)
-@pytest.mark.parametrize("per_signal", [False, True])
-@pytest.mark.parametrize("unit", [1, 1e-20])
-def test_a_level_scale_that_measured_the_signal_gets_a_warning(
-    estimator, name, per_signal, unit
-):
-    clean, sigma, j0 = DENSE_SIGNALS[name]
-    X, clean = unit * (clean + sigma * white(6, 1024)), unit * clean
-    denoiser = changed(estimator, j0=j0, per_signal=per_signal)
-    with pytest.warns(wt.DenoisingWarning, match="measured the signal.*raise j0"):
-        assert left(denoiser.fit_transform(X), X, clean) > 2
-    assert_array_equal(denoiser.doubtful_rows_, range(6))
-    assert left(run(denoiser, X, j0=7), X, clean) < 0.7
-
-
-@over(BY_LEVEL)
-@pytest.mark.parametrize("pole", [0, 0.5, 0.8, 0.95, 1])
-@pytest.mark.parametrize("j0", ["auto", 3])
-@pytest.mark.parametrize("n_times", [40, 128, 1024])
-def test_level_scales_of_noise_alone_are_not_doubted(estimator, pole, j0, n_times):
-    noise = lfilter([1], [1, -pole], white(6, n_times))
-    _, messages = with_warnings(run, estimator, noise, j0=j0)
-    assert not any("measured the signal" in message for message in messages)

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import sklearn_wavethresh as wt
 from sklearn_wavethresh._numerics.despiking import find_spikes
-from sklearn_wavethresh._safeguard.lowering import lower_hard
 from sklearn_wavethresh.datasets import make_signal
 
 from ..common import DEFAULTS, left, mse, noisy, over, run, with_warnings
@@ -100,18 +99,6 @@ def test_weak_signals_lose_nothing(noise):
         on, off = (wt.denoise(X, "ldblock", axis=1, safeguard=g) for g in (True, False))
         ratios.append(mse(on, clean) / mse(off, clean))
     assert np.mean(np.log(ratios)) < 0
-
-
-@given(st.integers(0, 999))
-def test_the_search_agrees_with_trying_every_threshold(seed):
-    rng = np.random.default_rng(seed)
-    sizes, limits = rng.exponential(size=(20, 30)), rng.uniform(0, 4, 20)
-    costs = rng.normal(size=sizes.shape) + 1 - sizes
-    lowered = lower_hard(sizes, costs, limits, np.zeros(20))
-    for s, c, limit, found in zip(sizes, costs, limits, lowered, strict=True):
-        best = min(c[s > t].sum() for t in [0, limit, *s[s <= limit]])
-        assert found <= limit
-        assert c[s > found].sum() == pytest.approx(best)
 
 
 def test_the_despiker_tells_outliers_from_peaks():

@@ -123,11 +123,16 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         """If it pools: what the method applies, along a leading axis of one group."""
         raise NotImplementedError
 
+    def _with_pooled(self, batches: Batches) -> Batches:
+        """If it pools: give the method whatever else it learned."""
+        return batches
+
     @classmethod
     def _bound_settings(cls, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Pick out the settings that a pooled fit depends on."""
         # Cross-validation chooses different thresholds for the hard and the soft rule.
-        is_cv = isinstance(sigma := settings.get("sigma"), str) and sigma == "cv"
+        by_cv = ("cv", "auto") if settings.get("safeguard") else ("cv",)
+        is_cv = isinstance(sigma := settings.get("sigma"), str) and sigma in by_cv
         names = cls._fixed_by_fit + ("rule",) * is_cv
         return {name: settings[name] for name in names if name in settings}
 
@@ -154,14 +159,15 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         self._bound = self._bound_settings(vars(self))
         doubtful_rows = np.zeros(0, dtype=int)
         if self._pools():
-            # Even `fit` denoises the rows, if that may lead to a warning.
+            # Even `fit` passes over the rows again, if that may lead to a warning.
             tests_results = batches.method.family is not None
             will_denoise = out is not None or (diagnose and tests_results)
             self._set_fitted(self._learn_pooled(batches, will_denoise))
             if will_denoise:
-                doubtful_rows = batches.denoise(
+                report = self._with_pooled(batches).denoise(
                     out, pooled=self._pooled_attributes()
-                ).doubtful_rows
+                )
+                doubtful_rows = report.doubtful_rows
         else:
             if out is None and not self._learns_from_rows:
                 batches = replace(batches, method=Unchanged())
@@ -171,9 +177,16 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
         if self._has_doubtful_rows:
             self.doubtful_rows_ = doubtful_rows
 
+    def _start_fitted(self, table: Table) -> tuple[Batches, NamedArrays | None]:
+        """Return the work on some new rows, and what a pooled fit has learned for them."""
+        if not self._pools():
+            return self._start(table), None
+        pooled = self._pooled_attributes(for_new_rows=True)
+        return self._with_pooled(self._as_fitted()._start(table)), pooled
+
     def _transform_rows(self, table: Table, out: Output) -> None:
-        pooled = self._pooled_attributes(for_new_rows=True) if self._pools() else None
-        self._as_fitted()._start(table).denoise(out, pooled=pooled)
+        batches, pooled = self._start_fitted(table)
+        batches.denoise(out, pooled=pooled)
 
     def _fit(self, X: ArrayLike, table: Table, out: Output | None) -> None:
         """Fit a copy and adopt its state, so that a failure changes nothing."""
@@ -184,7 +197,8 @@ class BaseThresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC
             is_causal=self._is_causal,
         )
         trial = copy.copy(self)
-        trial.__dict__.pop("cv_thresholds_", None)
+        for name in ("cv_thresholds_", "noise_scale_"):
+            trial.__dict__.pop(name, None)
         validate_data(trial, X, skip_check_array=True)
         trial._fit_rows(table, out)
         # An attribute of the last fit must not outlive one that lacks it.

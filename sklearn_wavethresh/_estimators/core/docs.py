@@ -5,6 +5,16 @@ from typing import TypeVar
 
 Class = TypeVar("Class", bound=type)
 
+_PER_SIGNAL = """\
+per_signal : bool, default=False
+    If False, `fit` learns one set of thresholds from all rows. If True,
+    `transform` gives each row its own, and the fitted attributes gain a
+    leading axis and describe the training rows only."""
+_SHIFTS = """\
+    Average the results for this many shifts of the signal (cycle spinning), which
+    removes most of the ringing beside sharp features. "all" is translation-invariant
+    denoising. A number may be at most 4096, or twice the length if that is
+    more."""
 _SECTIONS = {
     "wavelet": """\
 wavelet : str or pywt.Wavelet, default="sym4"
@@ -21,7 +31,7 @@ j0 : "auto", int or None, default="auto"
 noise : {"white", "coloured"}, default="white"
     "coloured" (or "colored") says that neighbouring samples share their noise, as
     after a filter or resampling. Up to three of the finest levels are then
-    thresholded by their own noise scales, and j0="auto" goes that much deeper.""",
+    thresholded by their own noise scales.""",
     "boundary": """\
 boundary : {"reflect", "periodic"}, default="reflect"
     How signals continue past their ends. Any length works with both.""",
@@ -32,12 +42,24 @@ boundary : {"reflect", "periodic"}, default="reflect"
     "cv": """\
     "cv" finds each level's threshold by even-odd cross-validation, which
     suits non-Gaussian noise, and takes the scale that implies it.""",
+    "guarded_j0": """\
+j0 : "auto", int or None, default="auto"
+    Coarsest level to threshold. The finest is J - 1, where
+    J = ceil(log2(n_times)). A negative value counts back from J, so -5
+    thresholds five levels. None is J - 4, or 0 for short signals. "auto" is 3, or
+    J - 2 if that is less, or J - 4 with sigma="level". With safeguard=False,
+    "auto" is J - 4 up to 2048 samples, and 6 beyond, where each row skips any added
+    level that holds mostly signal.""",
+    "thresholds": """\
+thresholds : float or array-like of shape (n_levels,), default=None
+    Thresholds to apply, in the unit of `thresholds_`, coarsest level first. `fit` then
+    searches for nothing, and every row gets exactly these. The safeguard's other
+    steps still run.""",
     "safeguard": """\
 safeguard : bool, default=True
-    Whether to guard against the known ways in which the method can harm a signal. It
-    lowers a cross-validated threshold that would remove a strong feature, keeps unusual
-    rows out of a pooled fit, and checks the result. False gives the method as
-    published. Beyond 2048 samples, that needs j0=None too.""",
+    True works in units of each row's noise scale, removes lone outliers, caps the
+    cross-validated thresholds, and puts back what cannot be independent noise.
+    False gives the method as published. Beyond 2048 samples, that needs j0=None too.""",
     "max_spike_width": """\
 max_spike_width : int or None, default=None
     None tells spikes from peaks by their shape. 0 removes nothing as a spike.
@@ -46,17 +68,14 @@ max_spike_width : int or None, default=None
     "rule": """\
 rule : {"hard", "soft"}, default="hard"
     Whether coefficients above the threshold are kept or are shrunk by it.""",
-    "pooling": """\
-per_signal : bool, default=False
-    If False, `fit` learns one set of thresholds from all rows. If True,
-    `transform` gives each row its own, and the fitted attributes gain a
-    leading axis and describe the training rows only.
+    "per_signal": _PER_SIGNAL,
+    "pooling": f"""\
+{_PER_SIGNAL}
 n_shifts : int or "all", default=1
-    Average the results for this many shifts of the signal (cycle spinning), which
-    removes most of the ringing beside sharp features. "all" is translation-invariant
-    denoising. It is as accurate as 16 shifts, and several times faster. CMWS and
-    unbalanced Haar cannot offer it. A number may be at most 4096, or twice the
-    length if that is more.""",
+{_SHIFTS} CMWS and unbalanced Haar cannot offer "all".""",
+    "guarded_shifts": f"""\
+n_shifts : "auto", int or "all", default="auto"
+{_SHIFTS} "auto" is 8, or 1 with safeguard=False.""",
     "running": """\
 nan_policy : {"raise", "interpolate", "propagate"}, default="raise"
     Whether missing values are an error, are estimated, or stay NaN.
@@ -73,9 +92,14 @@ thresholds_ : ndarray of shape (n_levels,)
     Threshold of each level in `levels_`, in the data's units.""",
     "cv_thresholds_": """\
 cv_thresholds_ : ndarray, shaped like `thresholds_`
-    What cross-validation chose, before the safeguard lowered any. It is there only
-    if the estimator cross-validates. With noise="coloured", the finest levels may
+    What cross-validation chose, which the safeguard keeps under a ceiling. It is there
+    only if the estimator cross-validates. With noise="coloured", the finest levels may
     not be cross-validated, and then have the same value as in `thresholds_`.""",
+    "noise_scale_": """\
+noise_scale_ : float
+    The noise scale of a typical training row, which `thresholds_` is for. Each row's
+    thresholds follow its own scale, as `explain` reports. It is there only with the
+    safeguard.""",
     "sigma_": """\
 sigma_ : float or ndarray of shape (n_levels,)
     The noise scale, by level if `sigma` estimates one for each.""",

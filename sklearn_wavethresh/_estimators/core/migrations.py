@@ -9,11 +9,18 @@ import inspect
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from ..._diagnostics.messages import Diagnostic
 
 FORMAT = 6
 State = dict[str, Any]
 _THE_FOUR = tuple(name + "Thresholder" for name in ("LDBlock", "Nason", "VisuShrink", "EBayes"))
+_OF_THE_SAFEGUARD = (
+    Diagnostic.CORRELATED_NOISE,
+    Diagnostic.COLOUR_LEFT,
+    Diagnostic.NO_READINGS,
+)
 
 
 def _to_format_2(kind: Any, state: State) -> None:
@@ -39,8 +46,39 @@ def _to_format_4(kind: Any, state: State) -> None:
 
 
 def _to_format_6(kind: Any, state: State) -> None:
-    """It has one set of weights, which an estimator no longer names."""
+    """It has one set of weights, and its safeguard works in units of each row's noise."""
     state.pop("_model", None)
+    private = state.pop("_private", None) or {}
+    if "_n_coloured" in private:
+        state["_n_halvings"] = int(private["_n_coloured"][0])
+    if kind.__name__ not in _THE_FOUR:
+        return
+    state["thresholds"] = None
+    if "levels_" not in state or state["_fitted_per_signal"]:
+        return
+    bound = state["_bound"] = state["_bound"] | {"thresholds": None}
+    if bound["safeguard"]:
+        # j0="auto" now goes deeper than the levels that have thresholds.
+        bound["j0"] = -len(state["levels_"]) or None
+        scale = state["noise_scale_"] = _typical_noise(state, private)
+        peaks = private["_peaks"][0, : state["n_features_in_"]] if "_peaks" in private else None
+        state["_shared"] = {
+            "n_halvings": state.pop("_n_halvings", 0),
+            "peaks": peaks,
+            "apparent_scale": scale if "_has_floor" in private else 0.0,
+        }
+
+
+def _typical_noise(state: State, private: State) -> float:
+    """Recover the noise scale of the training rows. Format 2 may lack it, which gives NaN."""
+    sigma, noise_range = state["_bound"].get("sigma"), state.pop("_noise_range", None)
+    if sigma not in (None, "cv"):
+        return float(np.ravel(state["sigma_"])[-1])
+    if "_least_sigma" in private:
+        # It was this share of the median row's scale, and a smaller one for short rows.
+        share = min(0.6, np.exp(-4.68 / np.sqrt(np.ceil(state["n_features_in_"] / 2))))
+        return float(private["_least_sigma"][0] / share)
+    return float(np.sqrt(np.prod(noise_range))) if noise_range else np.nan
 
 
 # Format 5 changed only streams.
@@ -62,8 +100,13 @@ def migrate_estimator(cls: type, stored: State) -> State:
 def migrate_stream(stored: State) -> State:
     """Return the attributes for a stream. The first that could be pickled are of format 4."""
     state = dict(stored)
-    if state.pop("_format", 4) < 5 and hasattr(state["_estimator"], "safeguard"):
-        _renumber_diagnostics(state, {4: int(Diagnostic.CORRELATED_NOISE)})
+    stored_format = state.pop("_format", 4)
+    if stored_format < 6 and hasattr(state["_estimator"], "safeguard"):
+        # The safeguard has fewer diagnostics than it had, and format 4 numbered one as 4.
+        codes = {int(code): int(code) for code in _OF_THE_SAFEGUARD}
+        if stored_format == 4:
+            codes[4] = int(Diagnostic.CORRELATED_NOISE)
+        _renumber_diagnostics(state, codes)
     unset = {"_n_channels": None, "_table": None, "_newest": None, "_channels": None}
     return unset | {"_gives_arrays": False} | state
 
@@ -72,5 +115,7 @@ def _renumber_diagnostics(state: State, codes: dict[int, int]) -> None:
     state["_told"] = {codes.get(code, code) for code in state["_told"]}
     if state["_state"] is not None:
         old = state["_state"]["doubts"].items()
-        doubts = Counter({(channel, codes.get(code, code)): n for (channel, code), n in old})
+        doubts = Counter(
+            {(channel, codes[code]): n for (channel, code), n in old if code in codes}
+        )
         state["_state"] = state["_state"] | {"doubts": doubts}

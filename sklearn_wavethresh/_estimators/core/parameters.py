@@ -32,6 +32,10 @@ def is_integer(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
 def invalid(name: str, allowed: str, value: Any) -> ValueError:
     return ValueError(f"{name} must be {allowed}; got {value!r}.")
 
@@ -54,12 +58,12 @@ def check_count(name: str, value: Any, allowed: str = "an integer of at least 1"
     return int(value)
 
 
-def check_shifts(n_shifts: Any, n_times: int) -> int | None:
-    """Return the number of shifts, or None for "all"."""
+def check_shifts(n_shifts: Any, n_times: int, others: str = "") -> int | None:
+    """Return the number of shifts, or None for "all". An error also names the `others`."""
     if isinstance(n_shifts, str) and n_shifts == "all":
         return None
     most = max(2 * n_times, _SHIFTS_ALWAYS_ALLOWED)
-    if check_count("n_shifts", n_shifts, "an integer of at least 1, or 'all'") > most:
+    if check_count("n_shifts", n_shifts, others + "an integer of at least 1, or 'all'") > most:
         allowed = f"at most {most} for signals of length {n_times}, whose shifts only repeat"
         raise invalid("n_shifts", f"{allowed} beyond that, or 'all'", n_shifts)
     return int(n_shifts)
@@ -114,7 +118,7 @@ def resolve_block_size(block_size: Any, default: int, n_times: int) -> int:
 def resolve_depth(j0: Any, n_times: int, *, coloured: bool = False) -> int:
     """Return the number of levels that are thresholded."""
     finest = ceil_log2(n_times)
-    if isinstance(j0, str) and j0 == "auto":
+    if is_auto(j0):
         is_long = n_times > _LONGEST_IN_PAPER
         depth = finest - _COARSEST_AUTOMATIC if is_long else min(PAPER_DEPTH, finest)
         return max(depth, min(PAPER_DEPTH + MAX_HALVINGS, finest - 2)) if coloured else depth

@@ -17,10 +17,12 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from ..._batch.table import Output, Places, result_dtype
+from ..._diagnostics.warnings import without_diagnostics
 from ..._numerics.arrays import Bools, Ints, ceil_log2
 from ..._numerics.chunk import MISSING_VALUES
 from .base import BaseThresholder
 from .driver import Driver
+from .guarded import GuardedThresholder
 from .parameters import is_integer
 from .scoring import has_memorised, reconstruct
 
@@ -32,12 +34,17 @@ _MOST_PADDED = 16
 # A signal is mirrored at most so many times. With more, its noise would pass for a periodic
 # signal.
 _MIRRORS = 3
-# The safeguard puts back whatever repeats, so it gets only a wavelet's width of mirror image.
-_MIRRORED_IF_GUARDED = 8
 
 
 def _pools(estimator: Any) -> bool:
     return isinstance(estimator, BaseThresholder) and estimator._pools()
+
+
+def _is_guarded(estimator: Any) -> bool:
+    """Whether it pools within the safeguard, and so can apply a fit to shorter signals."""
+    if not (isinstance(estimator, GuardedThresholder) and estimator._pools()):
+        return False
+    return bool(getattr(estimator, "_bound", vars(estimator))["safeguard"])
 
 
 def _fitted_length(fitted: Any) -> int | None:
@@ -97,13 +104,11 @@ class Channel:
         mode: Any = "wrap" if getattr(estimator, "boundary", None) == "periodic" else "reflect"
         # A mirror image is none of the shapes that LowRank learns.
         n_mirrors = _MIRRORS * hasattr(estimator, "per_signal")
-        most = _MIRRORED_IF_GUARDED if getattr(estimator, "safeguard", False) else length
         for case, row, signal in zip(cases, rows, signals, strict=True):
             if estimator.nan_policy == "raise" and (is_missing := np.isnan(signal)).any():
                 place = f"case {case}, channel {self.number}, at sample {is_missing.argmax()}"
                 raise ValueError(f"The signal at {place}, {MISSING_VALUES}")
-            extra = min(n_mirrors * (len(signal) - 1), most)
-            mirrored = np.pad(signal, (0, extra), mode)[:length]
+            mirrored = np.pad(signal, (0, n_mirrors * (len(signal) - 1)), mode)[:length]
             row[: len(mirrored)] = mirrored
         return rows
 
@@ -148,6 +153,10 @@ class Channel:
             return fitted, self._run(fitted, cases, fit=True, denoise=denoise)
         if _pools(fitted):
             length = int(min(lengths.max(), _LONGEST_POOLED * np.median(lengths)))
+            if denoise and _is_guarded(fitted):
+                with without_diagnostics():
+                    self._run_padded(fitted, cases, length, fit=True, denoise=False)
+                return fitted, self.transform(fitted)
             rows = self._run_padded(fitted, cases, length, fit=True, denoise=denoise)
         else:
             cases = cases[lengths == lengths.max()]
@@ -165,7 +174,14 @@ class Channel:
             return self._run(fitted, np.arange(len(lengths)), fit=False)
         is_left = ~np.isin(np.arange(len(lengths)), list(done))
         cases = np.flatnonzero(is_left & self._suits(fitted))
-        if length and (lengths[cases] != length).any():
+        if _is_guarded(fitted):
+            # The safeguard would take the mirror images of a padded signal's noise for signal.
+            for own in np.unique(lengths[cases]):
+                part = cases[lengths[cases] == own]
+                rows = self._run(fitted._for_shorter_rows(int(own)), part, fit=False)
+                done |= zip(part, rows, strict=True)
+            is_left[cases] = False
+        elif length and (lengths[cases] != length).any():
             done |= zip(cases, self._run_padded(fitted, cases, length, fit=False), strict=True)
             is_left[cases] = False
         # Only of our own estimators is it known that a fit to several rows keeps them apart.
