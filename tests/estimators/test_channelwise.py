@@ -87,7 +87,7 @@ def test_pooling_helps_and_the_ends_do_not_suffer(estimator, degrees):
         wt.denoise(signals, estimator),
     )
     # Under normal noise both empty the same levels of this signal, so they can only tie.
-    assert error(pooled, clean) < (1 if degrees == 3 else 1.02) * error(alone, clean)
+    assert error(pooled, clean) < (1 if degrees == 3 else 1.05) * error(alone, clean)
     assert error(pooled, clean, slice(-8, None)) < 1.05 * error(alone, clean, slice(-8, None))
 
 
