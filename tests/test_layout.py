@@ -89,3 +89,10 @@ def test_the_base_class_reaches_neither_date_parsing_nor_units():
     heavy = {"_io.times", "_io.time_labels", "_io.units"}
     assert heavy <= reached_from("_denoise")
     assert not heavy & reached_from("_estimators.core.base")
+
+
+@pytest.mark.parametrize("name", ["ldblock", "nason", "visushrink", "ebayes"])
+def test_the_papers_estimators_reach_none_of_our_other_methods(name):
+    others = ("_robust.", "_lowrank.", "_causal.", "_io.time", "_io.units")
+    assert any(module.startswith(others) for module in reached_from("_estimators.robust"))
+    assert not {m for m in reached_from(f"_estimators.{name}") if m.startswith(others)}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._batch.table import Output, Places, Table, result_dtype
-from .containers import as_array, is_lazy, is_stored
+from .containers import as_array, check_length, is_lazy, is_stored
 from .labels import time_axis
 from .overlap import overlaps
 from .request import Request, Results
@@ -29,6 +29,7 @@ def check_out(out: Any, inputs: Any) -> None:
 def _settled(request: Request, shape: tuple[int, ...]) -> Request:
     """With a number for the axis, and with any times and errors read and checked."""
     axis, times, errors = time_axis(shape, request.axis), request.times, request.errors
+    check_length(shape[axis])
     if times is not None:
         times = read_times(times)
         if times.values.shape not in (shape, (shape[axis],)):

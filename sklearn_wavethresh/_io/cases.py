@@ -8,12 +8,19 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from .containers import as_array, as_signal_table, is_from, with_columns_of
+from .containers import (
+    as_array,
+    as_signal_table,
+    check_channels,
+    check_length,
+    is_from,
+    with_columns_of,
+)
 from .dispatch import cells_like, holds_signals
 from .frames import columns_at, has_index, is_series, is_table, names_of, with_columns
 from .names import names_an_axis, names_the_time
 from .pushes import as_table, channels_of
-from .quantities import _like
+from .quantities import like
 from .spacing import is_time
 
 EXPECTED = (
@@ -78,9 +85,9 @@ class _Layout(NamedTuple):
             return with_columns_of(given, values)
         if self.axes:
             return given.copy(
-                data=_like(given.data, values.transpose(np.argsort(self.axes)), None)
+                data=like(given.data, values.transpose(np.argsort(self.axes)), None)
             )
-        return values if isinstance(given, list | tuple) else _like(given, values, None)
+        return values if isinstance(given, list | tuple) else like(given, values, None)
 
 
 @dataclass(frozen=True)
@@ -112,6 +119,8 @@ class Cases:
         return cls(X, array, [layout], [array.shape])
 
     def __post_init__(self) -> None:
+        check_channels(self.n_channels)
+        check_length(self.arrays[0].shape[-1])
         self.check_channels(self.n_channels, "case 0 has")
         orders = {
             tuple(names_of(own.given)[k] for k in own.channels)

@@ -18,6 +18,26 @@ _NOT_RECTANGULAR = (
     "The input is not a rectangular array. For signals of different lengths, wrap the "
     "estimator in ChannelwiseThresholder, or pass a list of them to sklearn_wavethresh.denoise."
 )
+# This is a day of audio at 11 kHz. Most methods need ten times a row's memory, or 80 GB for it.
+LONGEST_ROW = 10**9
+# The densest electrode arrays have a quarter as many. Each has a fit or a history of its own.
+MOST_CHANNELS = 10**5
+
+
+def check_length(n_times: int) -> None:
+    if n_times > LONGEST_ROW:
+        raise ValueError(
+            f"A signal may have at most {LONGEST_ROW:,} samples; got {n_times:,}. Check which "
+            "axis is time, or denoise it in pieces."
+        )
+
+
+def check_channels(n_channels: int) -> None:
+    if n_channels > MOST_CHANNELS:
+        raise ValueError(
+            f"There may be at most {MOST_CHANNELS:,} channels; got {n_channels:,}. Check which "
+            "axis is time, or divide the channels into groups."
+        )
 
 
 def is_from(library: str, value: Any, *class_names: str) -> bool:
@@ -154,6 +174,7 @@ def as_signal_table(X: Any) -> NDArray[Any]:
             f"The input is empty: found 0 {missing} (shape={array.shape}) while a minimum "
             "of 1 is required. Pass at least one signal with values in it."
         )
+    check_length(array.shape[1])
     return array
 
 

@@ -25,13 +25,13 @@ def _quantity_like(original: Any, values: Any, unit: Any) -> Any:
     return type(original)(result) if hasattr(original, "wrap_angle") else result
 
 
-def _like(original: Any, values: Any, unit: Any) -> Any:
+def like(original: Any, values: Any, unit: Any) -> Any:
     """`values` in the container of `original`. Any mask covers those that are missing.
 
     A `unit` is given if they are another kind of quantity, such as a slope or an error.
     """
     if is_from("pint", original, "Quantity"):
-        magnitude = _like(original.magnitude, values, None)
+        magnitude = like(original.magnitude, values, None)
         return type(original)(magnitude, original.units if unit is None else unit)
     if is_lazy(values):
         return values
@@ -43,7 +43,7 @@ def _like(original: Any, values: Any, unit: Any) -> Any:
         return type(original)(values, unit=unit, mask=mask, wcs=original.wcs, meta=meta)
     if is_from("astropy.utils.masked", original, "Masked"):
         masked = sys.modules["astropy.utils.masked"].Masked
-        return masked(_like(original.unmasked, values, unit), mask=np.isnan(values))
+        return masked(like(original.unmasked, values, unit), mask=np.isnan(values))
     if is_from("astropy.units", original, "Quantity"):
         return _quantity_like(original, values, unit)
     if np.ma.isMaskedArray(original):
@@ -88,6 +88,6 @@ def denoise_array(x: Any, request: Request, places: Places | None = None) -> Res
         return results
     changed = None if unit is None else per_time(unit, times and times.unit, request.derivative)
     return [
-        _like(x, values, changed if k or request.derivative else None)
+        like(x, values, changed if k or request.derivative else None)
         for k, values in enumerate(results)
     ]

@@ -19,7 +19,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import bdtrc
 
 from .arrays import Bools, Floats
-from .despiking import running_median5
+from .despiking import running_median
 
 # Normal noise seldom passes this, so the noise's tail starts here, as does a real jump.
 TAIL = 4
@@ -129,11 +129,11 @@ def _moves_towards(spike: Floats, neighbours: Floats) -> Bools:
 
 def _within_jumps(sizes: Floats, is_apart: Bools, rest: Floats) -> Bools:
     """Mark the spikes that are like the jumps of the signal itself."""
+    lasting = np.abs(np.diff(running_median(rest, 5)[:, 2:-2])).max(axis=1, initial=0) - TAIL
     steps = np.abs(np.diff(rest)) - TAIL
     found = is_apart & (sizes < _OVERSHOOT * steps.max(axis=1, keepdims=True))
     # A heavy tail may hide the gap. It also makes false jumps, where two outliers meet, so then
     # a jump must last or recur, and the spike must be very tall.
-    lasting = np.abs(np.diff(running_median5(rest)[:, 2:-2])).max(axis=1, initial=0) - TAIL
     steps.partition(rank := int((1 - _OFTEN) * (steps.shape[1] - 1)))
     jump = np.maximum(lasting, steps[:, rank])[:, None]
     is_tall = sizes > _VERY_TALL

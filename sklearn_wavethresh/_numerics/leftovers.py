@@ -18,8 +18,10 @@ from .arrays import Floats, Ints, autocovariances, ceil_div, median
 _CLIP = 3
 # A period of two is the top of the spectrum, which thresholding removes from any noise.
 _SHORTEST_PERIOD = 3
-# Noise passes so many standard errors at one of a thousand lags in about a hundredth of rows.
-_STANDARD_ERRORS = 4.2
+# Noise seems to have a period in about this share of the rows,
+_CHANCE_OF_PERIOD = 0.013
+# and in fewer with under so many lags, since a short row's scores have heavier tails.
+_FEWEST_LAGS = 1000
 # Rows are folded at periods of up to the hours in a day. Wavelets keep a longer season anyway.
 _LONGEST_FOLDED = 24
 # It takes so many cycles to tell a season from the noise.
@@ -97,10 +99,11 @@ def _periods(rows: Floats) -> tuple[Ints, Ints, Floats]:
     early = energies[:, n_times - last - 1 : n_times - first][:, ::-1]
     late = energies[:, -1:] - energies[:, first - 1 : last]
     correlations = autocovariances(clipped, last)[:, first:] / (np.sqrt(early * late) + 1e-6)
+    least = -special.ndtri(_CHANCE_OF_PERIOD / max(len(lags), _FEWEST_LAGS))
     # Fisher's z lets a close repeat count even in a short row.
     scores = np.arctanh(correlations.clip(0, 0.999))
     scores *= np.sqrt((n_times - lags - 3).clip(0), dtype=np.float32)
-    found = np.flatnonzero(scores.max(axis=1) > _STANDARD_ERRORS)
+    found = np.flatnonzero(scores.max(axis=1) > least)
     best = scores[found].argmax(axis=1)
     return found, lags[best], correlations[found, best]
 

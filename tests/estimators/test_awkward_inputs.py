@@ -8,7 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from sklearn_wavethresh import (
+    CausalThresholder,
+    ChannelwiseThresholder,
     DenoisingWarning,
+    LDBlockThresholder,
     RobustThresholder,
     UnbalancedHaarThresholder,
     denoise,
@@ -210,3 +213,14 @@ def test_ordinary_heavy_tails_seldom_warn(noise, n_times, recwarn):
     fitted = clone(POOLING[0]).fit(noisy("doppler", n_times, 2000, noise)[0])
     assert all(warning.category is DenoisingWarning for warning in recwarn)
     assert len(fitted.doubtful_rows_) <= 0.03 * 2000
+
+
+def test_sizes_past_the_limits_are_refused_before_any_work():
+    long, wide = np.broadcast_to(1.0, (1, 10**9 + 1)), np.broadcast_to(1.0, (1, 10**5 + 1, 64))
+    channelwise = ChannelwiseThresholder().fit
+    for call in (denoise, LDBlockThresholder().fit_transform, channelwise):
+        with pytest.raises(ValueError, match="at most 1,000,000,000 samples"):
+            call(long[0] if call is denoise else long)
+    for call, given in ((channelwise, wide), (CausalThresholder().stream().push, wide[0])):
+        with pytest.raises(ValueError, match="at most 100,000 channels"):
+            call(given)

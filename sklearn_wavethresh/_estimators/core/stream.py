@@ -10,7 +10,7 @@ from ..._batch.workers import single_threaded_blas
 from ..._causal.method import State
 from ..._diagnostics.messages import Diagnostic, describe
 from ..._diagnostics.warnings import DiagnosticSummary, warn_of_diagnostics
-from ..._io.containers import as_real_array
+from ..._io.containers import as_real_array, check_channels
 from ..._io.frames import columns_of, is_series, rows_of, with_columns, with_rows
 from ..._io.pushes import as_table, channels_of, goes_back
 from ..._numerics.arrays import Floats
@@ -26,6 +26,7 @@ class Stream:
     """Denoises samples as they arrive. Make one with `CausalThresholder.stream`."""
 
     def __init__(self, estimator: Any, delay: int, n_channels: int | None = None) -> None:
+        check_channels(n_channels or 1)
         self._estimator, self._delay, self._n_channels = estimator, delay, n_channels
         self._method = live_method(estimator, delay, None)
         self._state: State | None = None
@@ -50,6 +51,7 @@ class Stream:
         if block.shape == (self._n_channels,) and len(block) > 1:
             block = block[:, None]
         rows = np.atleast_2d(block)
+        check_channels(len(rows))
         count = self._n_channels if self._state is None else len(self._state.past)
         if count not in (None, len(rows)):
             raise ValueError(
