@@ -46,7 +46,9 @@ _ABRUPT = 0.7
 _REACH = 1.1
 # Spikes are taken for pulses if this share of the tall ones could be,
 _MOSTLY = 0.6
-# and if they are too tall for the noise's tail, or this many times as tall as any other spike.
+# and if the noise's tail has under this chance of making them,
+_CHANCE_OF_PULSES = 0.02
+# or they are this many times as tall as any lower spike.
 _GAP = 3
 # Events have one sign if the mean of their signs is over this.
 _ONE_SIDED = 0.6
@@ -153,7 +155,7 @@ def _like_the_jumps(spikes: Floats, fit: Floats) -> Bools:
     is_lower = (sizes > 0) & (sizes < sizes[found].min())
     return found & (
         sizes[found].min() > _GAP * sizes[is_lower].max(initial=TAIL)
-        or patterns.stand_apart(spikes, np.flatnonzero(found | is_lower), 1, CHANCE_IF_LONE)
+        or patterns.stand_apart(spikes, np.flatnonzero(found | is_lower), 1, _CHANCE_OF_PULSES)
     )
 
 
@@ -182,6 +184,8 @@ def sort_spikes(signal: Floats, removed: Floats, mean_zero: bool = True) -> Sort
     sizes, sigma = np.abs(removed), max(float(centred_mad(removed)), by_bends)
     # In a short row, the loss of even a low end would double the error.
     is_tall = sizes > min(TALL, np.sqrt(len(signal))) * sigma
+    # An end that two other spikes rival is only one more outlier.
+    is_tall &= sizes > np.sort(sizes[1:-1])[-2]
     kept = _moving_ends(signal, *(removed * is_tall)[[0, -1]])
     if np.mean(departures**2) > _COSTLY and not patterns.is_repeated_noise(signal, by_steps):
         # Each event counts once, however wide it is.

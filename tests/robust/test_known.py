@@ -89,10 +89,10 @@ def test_labels_that_are_not_positions_are_not_times():
     assert_array_equal(with_warnings(denoise, pd.Series(X, ids))[0], denoise(X))
 
 
-def test_inferred_times_that_cannot_be_used_only_warn():
-    dates = pd.to_datetime(TIMES, unit="D").insert(5, pd.NaT)[:-1]
-    with pytest.warns(UserWarning, match="missing"):
-        assert_array_equal(denoise(pd.Series(X, dates)), denoise(X))
+def test_a_missing_date_does_not_disturb_the_other_samples():
+    series = pd.Series(X, pd.to_datetime(TIMES, unit="D"))
+    spoiled = series.set_axis(series.index.where(np.arange(N) != 5))
+    assert mse(denoise(spoiled).to_numpy(), denoise(series).to_numpy()) < 1e-3
 
 
 def test_errors_help_even_if_too_small_and_with_outliers():
