@@ -37,9 +37,11 @@ _COSTLY = 2
 # It takes so many tall spikes to make a signal.
 _FEWEST = 3
 # Cauchy noise now and then gives a few tall spikes one sign, but seldom so many.
-_SURELY_ONE_SIDED = 5
+_SEVERAL = 5
 # From then on, their heights need only show this much.
 _CHANCE_IF_ONE_SIDED = 0.3
+# Spikes at a smaller share of the samples than this are glitches, even in a level signal.
+_RARE = 0.003
 # A step is a jump if it exceeds the median of the steps around it by this share of itself.
 _ABRUPT = 0.7
 # A pulse is at most this many times the sum of the two largest jumps, so one jump counts less.
@@ -130,11 +132,11 @@ def wild_ends(signal: Floats) -> Bools:
 
 def _are_many(spikes: Floats, departures: Floats, is_level: bool) -> bool:
     """Whether the spikes are the signal by their number, and not the tail of heavy noise."""
+    n_tall = np.count_nonzero(np.abs(spikes) > TALL)
     if has_many_of_one_sign(spikes[None]):
-        is_sure = np.count_nonzero(np.abs(spikes) > TALL) >= _SURELY_ONE_SIDED
-        chance = _CHANCE_IF_ONE_SIDED if is_sure else CHANCE_IF_LONE
-    elif is_level and has_many_of_one_sign(np.abs(spikes)[None]):
-        # Nothing else was recorded, so they may be echoes, which have either sign.
+        chance = _CHANCE_IF_ONE_SIDED if n_tall >= _SEVERAL else CHANCE_IF_LONE
+    elif is_level and n_tall >= max(_SEVERAL, _RARE * len(spikes)):
+        # Nothing else was recorded, so fewer will do. They may be echoes, of either sign.
         chance = CHANCE_IF_LONE
     else:
         return False

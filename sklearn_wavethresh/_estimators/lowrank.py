@@ -38,7 +38,8 @@ class LowRankThresholder(TrainedThresholder):
         The number of shapes, at most the number of rows. None keeps those that stand above
         the noise, up to 48, and checks on held-out rows that they help.
     <max_spike_width>
-        With None, an event that other rows lack is a spike if it is up to 6 samples wide.
+        With None, an event that other rows lack is a spike if it is up to 6 samples wide,
+        unless `RobustThresholder` would keep it as one of many or as a pulse.
     noise : "auto", float or array-like, default="auto"
         "auto" measures the noise at each position from the rows.
     <known_noise>

@@ -50,7 +50,7 @@ class RobustThresholder(TrainedThresholder):
     center : {"mean", "bulk"}, default="mean"
         What counts as zero in skewed noise. "mean" takes the noise to have mean zero,
         wherever skew is evident. "bulk" follows the main body of the samples, so
-        one-sided spikes do not lift the result.
+        one-sided spikes go, however many they are, and do not lift the result.
     structure : {"auto", "local", "repeats"}, default="auto"
         "auto" also uses oscillations and repeats, where they lower the error. "local" uses
         wavelets alone. "repeats" says that the signal repeats, so fast variation that does
@@ -93,10 +93,10 @@ class RobustThresholder(TrainedThresholder):
 
     Notes
     -----
-    A peak one or two samples wide with no shoulders cannot be told from an outlier,
-    unless such peaks are periodic or take a few heights. If tall ones are removed, a
-    `DenoisingWarning` says so, and max_spike_width=0 keeps them. Correlated noise cannot
-    always be told from a signal that is itself random, such as a seismogram.
+    Peaks one or two samples wide stay if they are periodic, if they are many and of one
+    sign, or if the signal itself jumps as far. Others cannot be told from outliers, and
+    go unless max_spike_width=0. Correlated noise cannot always be told from a signal that
+    is itself random, such as a seismogram.
 
     Examples
     --------

@@ -14,6 +14,7 @@ from scipy.ndimage import maximum_filter1d, percentile_filter
 from scipy.special import bdtrc
 
 from .._diagnostics.messages import Diagnostic
+from .._diagnostics.patterns import fewest_to_doubt
 from .._diagnostics.spikes import sort_spikes, wild_ends
 from .._diagnostics.verdict import check_residuals
 from .._numerics import glitches
@@ -225,6 +226,7 @@ def wild_readings(signal: Floats, mean_zero: bool = True) -> tuple[Bools, float]
         return none
     for lost in (removed, signal - close):
         if (kept := wild & sort_spikes(signal, lost, mean_zero).kept).any():
-            return wild & ~kept, 0.0
+            wild &= ~kept
+            diagnostics *= wild.sum() >= fewest_to_doubt(len(signal))
     share = float(np.mean((removed * wild) ** 2) / signal.var())
     return wild, min(share, 1) if diagnostics.any() else 0

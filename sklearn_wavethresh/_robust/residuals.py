@@ -150,6 +150,27 @@ def _judge(rows: Rows, found: FitState) -> tuple[Bools, Floats]:
     return is_signal, floors
 
 
+def _keep_events(rows: Rows, found: FitState, is_open: Bools) -> tuple[Bools, Bools]:
+    """Put back the events of each row that has few.
+
+    Return the rows that have many instead, and the outliers among those events.
+    """
+    signals, removed = _with_even_noise(rows, found)
+    has_many, outliers = np.zeros_like(is_open), np.zeros_like(found.outliers)
+    for row in np.flatnonzero(is_open):
+        kept, has_many[row] = sort_spikes(signals[row], removed[row], rows.settings.mean_zero)
+        if has_many[row]:
+            outliers[row] = found.outliers[row] & ~kept
+        elif kept.any():
+            found.values[row, kept], found.outliers[row, kept] = rows.values[row, kept], False
+            if found.diagnostic[row]:
+                # The doubt stands only if what is still removed gives cause for it.
+                rest = check_residuals(signals[row, None], (removed[row] * ~kept)[None])
+                found.diagnostic[row] *= bool(rest.diagnostics[0])
+                found.removed_share[row] = rest.shares[0]
+    return has_many, outliers
+
+
 def keep_what_is_signal(rows: Rows, found: FitState) -> None:
     """Put back the pulses, lines and bursts that the model took for noise.
 
@@ -161,19 +182,10 @@ def keep_what_is_signal(rows: Rows, found: FitState) -> None:
         _keep_small_peaks(rows, found)
     (is_misled, floors), outliers = _judge(rows, found), np.zeros_like(found.outliers)
     if judges_spikes:
-        signals, removed = _with_even_noise(rows, found)
+        # Only the rows that lost much have a floor.
         is_suspect = (floors > 0) | found.outliers[:, [0, -1]].any(axis=1)
-        for row in np.flatnonzero(is_suspect & ~is_misled):
-            kept, is_misled[row] = sort_spikes(
-                signals[row], removed[row], rows.settings.mean_zero
-            )
-            if is_misled[row]:
-                outliers[row] = found.outliers[row] & ~kept
-            else:
-                found.values[row, kept] = rows.values[row, kept]
-                found.outliers[row, kept] = False
-            if kept.any() and found.diagnostic[row] == Diagnostic.SPIKES_REMOVED:
-                found.diagnostic[row] = Diagnostic.NONE
+        has_many, outliers = _keep_events(rows, found, is_suspect & ~is_misled)
+        is_misled |= has_many
         _keep_texture(rows, found, ~is_misled & (found.diagnostic == Diagnostic.NONE))
     if is_misled.any():
         _refit(rows, found, is_misled, floors, outliers)

@@ -28,7 +28,7 @@ KEEP_TIME = {
     "four levels": 1.0 * RNG.integers(0, 4, 512).repeat(2),
     "pulse width": 1.0 * (TIME % 12 < 1 + TIME / 110),
 }
-FEW_STICKS = 200.0 * np.isin(TIME, [90, 130, 410, 560, 600, 930]) * RNG.uniform(0.5, 2, 1024)
+FEW_STICKS = 200.0 * np.isin(TIME, [90, 410, 560, 930]) * RNG.uniform(0.5, 2, 1024)
 SLOW = 5 * np.sin(TIME / 60)
 
 

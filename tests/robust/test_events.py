@@ -20,6 +20,7 @@ SIGNALS = {
     "promotions": 200 + 20 * np.sin(T / 8) + 90 * (RNG.random(N) < 0.1) * (abs(T - 300) > 3),
     "pulses of power": SWITCHING + 170 * np.isin(T, [230, 365, 450, 530]),
     "echoes": LINES * RNG.choice([-1, 1], N),
+    "a few lines and nothing else": 80.0 * np.isin(T, [40, 90, 220, 410, 445, 570]),
     "demand": 15.0 * RNG.integers(1, 9, N) * (RNG.random(N) < 0.25),
     "a burst": 15 * white(N, seed=2) * (abs(T - 300) < 120),
 }
@@ -53,7 +54,7 @@ def test_a_setting_can_say_that_the_events_are_noise(setting):
     "clean", [0 * T, WAVE, 400 * bump(T, 300, 3)], ids=["level", "wave", "steep peak"]
 )
 def test_rare_rays_go_although_they_have_one_sign(clean):
-    rays = 90 * np.isin(T, [40, 170, 220, 410, 570])
+    rays = 90 * np.isin(T, [40, 170, 220, 570])
     assert np.abs(denoise(clean + rays + white(N)) - clean).max() < 5
 
 
