@@ -31,6 +31,7 @@ from .._robust.bad_samples import BadSampleMasks, add_spikes
 from .._robust.method import Robust
 from .._robust.model.inference import Modelled
 from .._robust.outputs import finish
+from .._robust.residuals import are_bursts
 from .._robust.sampling.clocks import steady_clock
 from .._robust.state import FitState, Rows, Settings
 from .basis import WIDEST_RAY, orthonormal, project
@@ -64,7 +65,10 @@ def _lost_events(chunk: Chunk, fit: Floats, scale: Floats, is_suspect: Bools) ->
     for row in np.flatnonzero(is_suspect | is_spike[:, [0, -1]].any(axis=1)):
         # One row's many events can become a shape, which then explains a part of each.
         base = np.where(is_spike[row], running_median(fit[row, None], 5)[0], fit[row])
-        found[row] = sort_spikes(signals[row], signals[row] - base).kept.any()
+        removed = signals[row] - base
+        # The narrow peaks that the rows share say nothing for a spike that only this one has.
+        rest = running_median(fit[row, None], 2 * WIDEST_RAY + 1)[0]
+        found[row] = sort_spikes(rest + removed, removed).kept.any()
     return found
 
 
@@ -195,11 +199,14 @@ class LowRank(PoolingMethod):
             diagnostics[_lost_events(chunk, fit, scale, is_suspect)] = Diagnostic.SIGNAL_REMOVED
         elif self.settings.max_spike_width:
             diagnostics[diagnostics == Diagnostic.SPIKES_REMOVED] = Diagnostic.NONE
+        lost_much = diagnostics == Diagnostic.TOO_MUCH_REMOVED
         if noise:
-            diagnostics[diagnostics == Diagnostic.TOO_MUCH_REMOVED] = Diagnostic.NONE
+            diagnostics[lost_much] = Diagnostic.NONE
             is_weaker, is_stronger = noise.contradicted_by(signals)
             diagnostics[is_stronger] = Diagnostic.STRONGER_THAN_STATED
             diagnostics[is_weaker & ~chunk.is_flat] = Diagnostic.WEAKER_THAN_STATED
+        elif lost_much.any():
+            diagnostics[lost_much & are_bursts(signals - fit)] = Diagnostic.SIGNAL_REMOVED
         return {"diagnostic": diagnostics, "removed_share": shares}
 
     def _other_output(self, chunk: Chunk, fit: Floats, scale: Floats, faults: Bools) -> Floats:

@@ -69,17 +69,20 @@ def weak_season(removed: Floats) -> Floats:
     pools all the cycles, where the correlation at one lag compares only neighbouring ones.
     """
     (n_rows, n_times), seasons = removed.shape, np.zeros(removed.shape)
-    periods = np.arange(2, min(n_times // _FEWEST_CYCLES, _LONGEST_FOLDED) + 1)
-    if len(periods) < 2:
+    periods = np.arange(_SHORTEST_PERIOD, min(n_times // _FEWEST_CYCLES, _LONGEST_FOLDED) + 1)
+    if not len(periods):
         return seasons
     clipped = removed.clip(-_CLIP, _CLIP)
     clipped -= clipped.mean(axis=1, keepdims=True)
-    padded, between = np.pad(clipped, ((0, 0), (0, periods[-1]))), []
+    # Odd and even samples often differ because of the instrument, so that is no evidence.
+    signs = (-1.0) ** np.arange(n_times)
+    tested = clipped - signs * (clipped * signs).mean(axis=1, keepdims=True)
+    padded, between = np.pad(tested, ((0, 0), (0, periods[-1]))), []
     for period in periods:
         cycles = padded[:, : ceil_div(n_times, period) * period].reshape(n_rows, -1, period)
         counts = n_times // period + (np.arange(period) < n_times % period)
         between.append((cycles.sum(axis=1) ** 2 / counts).sum(axis=1))
-    explained = np.transpose(between) / ((clipped**2).sum(axis=1, keepdims=True) + 1e-300)
+    explained = np.transpose(between) / ((tested**2).sum(axis=1, keepdims=True) + 1e-300)
     chances = special.betaincc((periods - 1) / 2, (n_times - periods) / 2, explained.clip(0, 1))
     # The periods share the chance of a false alarm, and the shorter ones get more of it.
     chances *= periods * np.sum(1 / periods)

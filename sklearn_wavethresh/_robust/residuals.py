@@ -116,7 +116,7 @@ def _keep_small_peaks(rows: Rows, found: FitState) -> None:
             fit[places], found.outliers[row, places] = rows.values[row, places], False
 
 
-def _are_bursts(removed: Floats) -> Bools:
+def are_bursts(removed: Floats) -> Bools:
     """Whether what each row lost comes and goes, whereas filtered noise is steady."""
     return np.mean(np.diff(removed) ** 2, axis=1) > _BURST * quiet_floor(removed) ** 2
 
@@ -145,7 +145,7 @@ def _judge(rows: Rows, found: FitState) -> tuple[Bools, Floats]:
     if settings.noise == "coloured" or settings.known_noise or rows.errors is not None:
         diagnostics[lost_much] = Diagnostic.NONE
     elif lost_much.any():
-        is_signal |= lost_much & _are_bursts(removed)
+        is_signal |= lost_much & are_bursts(removed)
     found.diagnostic = np.where(is_signal, Diagnostic.NONE, diagnostics)
     return is_signal, floors
 

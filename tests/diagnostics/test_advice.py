@@ -35,7 +35,7 @@ BEATS = 30 * bump(T % 100, 50, 2) + 6 * bump(T % 100, 75, 6)
 # Truth, noise, the first call, words of its warning, and the advised call.
 WARNINGS = {
     "a few sticks": (
-        events([1], 8, 40, 200),
+        SLOW + events([1], 8, 40, 200),
         white(N),
         {},
         "max_spike_width=0",

@@ -117,3 +117,11 @@ def test_low_rank_keeps_the_lines_that_one_row_has(height, was_seen):
     errors = ((fitted.transform(X) - clean) ** 2).mean(axis=1)
     assert errors[0] < 1.2
     assert np.median(errors) < 0.1
+
+
+@ignoring_doubts
+def test_low_rank_removes_rays_beside_shared_peaks_that_are_as_steep():
+    peaks = 300 / (1 + ((T - np.c_[[100, 250, 480]]) / 1.5) ** 2)
+    clean = np.random.default_rng(0).uniform(0.5, 1, (30, 3)) @ peaks
+    rays = 100.0 * (300 + 4 * np.arange(30)[:, None] == T)
+    assert np.abs(denoise(clean + rays + white(30, N), "lowrank", axis=1) - clean).max() < 5

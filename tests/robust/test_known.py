@@ -92,7 +92,9 @@ def test_labels_that_are_not_positions_are_not_times():
 def test_a_missing_date_does_not_disturb_the_other_samples():
     series = pd.Series(X, pd.to_datetime(TIMES, unit="D"))
     spoiled = series.set_axis(series.index.where(np.arange(N) != 5))
-    assert mse(denoise(spoiled).to_numpy(), denoise(series).to_numpy()) < 1e-3
+    assert mse(denoise(spoiled).to_numpy(), denoise(series).to_numpy()) < 0.01 * mse(
+        X, denoise(series).to_numpy()
+    )
 
 
 def test_errors_help_even_if_too_small_and_with_outliers():
