@@ -28,6 +28,7 @@ autosummary_context = {
         "fit",
         "transform",
         "fit_transform",
+        "explain",
         "score",
         "stream",
         "split",
@@ -45,6 +46,6 @@ html_title = f"{project} {release}"
 html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_show_sourcelink = False
-html_sidebars = {"index": [], "tutorial": [], "development": []}
+html_sidebars = {"index": [], "tutorial": [], "development": [], "changelog": []}
 # With the version too, the header is wider than a phone.
 html_theme_options = {"header_links_before_dropdown": 6, "logo": {"text": project}}
