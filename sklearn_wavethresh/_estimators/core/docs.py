@@ -47,9 +47,9 @@ j0 : "auto", int or None, default="auto"
     Coarsest level to threshold. The finest is J - 1, where
     J = ceil(log2(n_times)). A negative value counts back from J, so -5
     thresholds five levels. None is J - 4, or 0 for short signals. "auto" is 3, or
-    J - 2 if that is less, or J - 4 with sigma="level". With safeguard=False,
-    "auto" is J - 4 up to 2048 samples, and 6 beyond, where each row skips any added
-    level that holds mostly signal.""",
+    J - 2 if that is less. With sigma="level" it is J - 4, but at least 5. With
+    safeguard=False it is J - 4 up to 2048 samples, and 6 beyond, where each row skips
+    any added level that holds mostly signal.""",
     "thresholds": """\
 thresholds : float or array-like of shape (n_levels,), default=None
     Thresholds to apply, in the unit of `thresholds_`, coarsest level first. `fit` then

@@ -19,7 +19,7 @@ from ..._safeguard.method import Safeguarded, Shared
 from ..._safeguard.thresholds import Rows, Search, as_published, sigma_by_cv
 from ..._thresholding.coloured import Coloured
 from ..._thresholding.cross_validation import CrossValidation
-from ..._thresholding.method import Rule, Stated, Thresholding
+from ..._thresholding.method import PAPER_DEPTH, Rule, Stated, Thresholding
 from ..._thresholding.noise_scaled import EBayes, FixedMultiple, SigmaByCV
 from .parameters import (
     check_flag,
@@ -36,6 +36,8 @@ from .pooling import PoolingThresholder
 _COARSEST = 3
 # but thresholds at least so many levels of a short row.
 _FEWEST_LEVELS = 2
+# With sigma="level", a level needs about 32 coefficients to show its own noise.
+_COARSEST_BY_LEVEL = 5
 # Eight shifts leave about 3% more error than all of them, in two thirds of the time.
 _N_SHIFTS = 8
 # A pooled fit learns from at most so many samples. More would barely change its thresholds.
@@ -98,7 +100,7 @@ class GuardedThresholder(PoolingThresholder):
         if is_auto(self.j0) and self._is_guarded():
             if self._noise() == "level":
                 # The MAD of a deeper level would be that of the signal.
-                return resolve_depth(None, n_times)
+                return int(np.clip(ceil_log2(n_times) - _COARSEST_BY_LEVEL, 1, PAPER_DEPTH))
             finest = ceil_log2(n_times)
             return max(finest - _COARSEST, min(_FEWEST_LEVELS, finest))
         is_coloured = "noise" in self._fixed_by_fit and self._noise() == "coloured"
