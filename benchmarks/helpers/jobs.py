@@ -50,7 +50,9 @@ FOUR = (
 JOBS = {
     **{f"search, {kind.__name__[:-11]}": partial(search, kind) for kind in FOUR},
     **{
-        f"as published, {kind.__name__[:-11]}": partial(batch, kind, 1000, 2048, safeguard=False)
+        f"as published, {kind.__name__[:-11]}": partial(
+            batch, kind, 1000, 2048, safeguard=False
+        )
         for kind in FOUR
     },
     "LD Block, 4000 rows of 32": partial(batch, wt.LDBlockThresholder, 4000, 32),

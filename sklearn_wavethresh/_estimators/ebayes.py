@@ -31,6 +31,7 @@ class EBayesThresholder(GuardedThresholder):
         The posterior median or mean, or thresholding where the median leaves zero.
     sigma : {"auto", "mad", "level", "cv"} or float, default="auto"
     <sigma>
+    <by_level>
     <cv>
         "auto" is the noise scale, with the weights that give the cross-validated
         thresholds. With safeguard=False it is "mad".

@@ -26,7 +26,7 @@ class LDBlockThresholder(GuardedThresholder):
     Keeps or zeroes blocks of neighbouring coefficients by their energy. Cross-validation finds
     the thresholds that exactly minimise the disagreement between the even and the odd samples,
     up to the safeguard's ceiling. Nothing is assumed about the noise except that it is
-    independent with mean zero.
+    independent with mean zero, and of about one size along each row.
 
     Parameters
     ----------

@@ -27,6 +27,7 @@ class VisuShrinkThresholder(GuardedThresholder):
     <rule>
     sigma : {"auto", "mad", "level", "cv"} or float, default="auto"
     <sigma>
+    <by_level>
     <cv>
         "auto" keeps the universal threshold at each level, unless cross-validation
         prefers a lower one by more than a standard error. With safeguard=False it is "mad".

@@ -2,9 +2,11 @@
 
 1. Estimate each row's noise scale, and work in that unit (`noise_scale`).
 2. Remove the lone spikes that independent noise explains (`outliers`).
-3. Cross-validate each level's threshold, up to a ceiling (`thresholds`).
+3. Cross-validate each level's threshold, up to a ceiling, and spare any level that is
+   mostly signal (`thresholds`).
 4. Shrink, averaged over shifts (`shrinking`).
-5. Put back what cannot be independent noise (`_numerics.leftovers`).
+5. Put back what cannot be independent noise (`_numerics.leftovers`). This needs white
+   noise, so it is skipped with noise="coloured" or sigma="level".
 
 `learn` runs steps 1 to 3 on a batch, and `applied` runs all five on some rows. Padding and
 other constant stretches count as gaps, since they would pass for samples that have no noise.
@@ -35,7 +37,7 @@ from .noise_scale import (
     noise_scale,
 )
 from .outliers import Outliers, lone_spikes, remove_outliers
-from .shrinking import CycleSpinning, with_level_ends
+from .shrinking import CycleSpinning, without_end_slopes
 from .thresholds import Rows, Search
 
 # A third of the rows must share their noise for a warning, so one in this many is tried first.
@@ -61,12 +63,12 @@ class Fit(NamedTuple):
 
 
 class Despiked(NamedTuple):
-    """Some rows after steps 1 and 2. `rest` and `outliers` are in units of `unit`."""
+    """Some rows after steps 1 and 2."""
 
     noise_scale: Floats  # It is 0 for a row whose noise is absent, or cannot be told.
     unit: Floats  # The same as a column, but never 0.
-    halvings: Ints
-    rest: Floats
+    halvings: Ints  # How often each group must be decimated for its noise to be white.
+    rest: Floats  # The rows in that unit, without their outliers.
     outliers: Outliers
     shared: Shared
 
@@ -94,14 +96,14 @@ class Safeguarded(Method):
         despiked = self.despike(chunk, None, pooled=True)
         return Fit(self._attributes(despiked, pooled=True), despiked.shared)
 
-    def applied(self, chunk: Chunk, pooled: NamedArrays | None) -> Applied:
-        """Run the five steps, with what was `pooled` or else with each row's own thresholds."""
+    def applied(self, chunk: Chunk, fitted: NamedArrays | None) -> Applied:
+        """Run the five steps, with a pooled fit's attributes or else with each row's own."""
         # Steps 1 and 2.
-        despiked = self.despike(chunk, pooled)
+        despiked = self.despike(chunk, fitted)
         scale, unit, _, estimate, outliers, _ = despiked
 
         # Step 3.
-        learned = self._attributes(despiked) if pooled is None else self._follow(pooled, scale)
+        learned = self._attributes(despiked) if fitted is None else self._follow(fitted, scale)
 
         # Step 4. Gaps lose their borrowed noise first, so that none of it can stay.
         gap_noise = None if chunk.gap_noise is None else chunk.gap_noise / unit
@@ -133,21 +135,21 @@ class Safeguarded(Method):
     ) -> Despiked:
         """Run steps 1 and 2. If `pooled`, first learn what the rows share."""
         signals, shared = chunk.with_noisy_gaps(), self.shared or Shared()
-        (n_rows, n_times), of_batch = signals.shape, 0.0
+        (n_rows, n_times), scale_of_batch = signals.shape, 0.0
         halvings = np.full(1 if pooled else n_rows, shared.n_halvings)
         if attributes is not None:
-            of_batch = float(attributes["noise_scale"][0])
+            scale_of_batch = float(attributes["noise_scale"][0])
         elif self.noise == "coloured":
             growths = variogram_growths(signals, self.rule.transform.layout)
             halvings = count_halvings(growths[None] if pooled else growths[:, None], n_times)
             shared = Shared(int(halvings[0]) * pooled)
         is_white = self.noise in ("white", "coloured") and not shared.n_halvings
         if pooled and is_white and can_borrow(n_rows, n_times):
-            of_batch, apparent = batch_scale(signals)
+            scale_of_batch, apparent = batch_scale(signals)
             shared = Shared(apparent_scale=apparent)
 
         scale = self._noise_scale(
-            signals, chunk.gaps, halvings, of_batch, shared.apparent_scale
+            signals, chunk.gaps, halvings, scale_of_batch, shared.apparent_scale
         )
         unit, has_none = scale[:, None].copy(), scale == 0
         unit[has_none, 0] = np.ptp(signals[has_none], axis=1) + chunk.is_flat[has_none]
@@ -168,13 +170,14 @@ class Safeguarded(Method):
         signals: Floats,
         gaps: Bools | None,
         halvings: Ints,
-        of_batch: float,
+        scale_of_batch: float,
         apparent: float,
     ) -> Floats:
         if not isinstance(self.noise, str):
-            return np.full(len(signals), self.noise)
+            # A smaller scale would make the squares overflow.
+            return np.where(self.noise > 1e-100 * np.ptp(signals, axis=1), self.noise, 0.0)
         if apparent:
-            return borrowed_scale(signals, of_batch, apparent)
+            return borrowed_scale(signals, scale_of_batch, apparent)
         if signals.shape[1] < SHORTEST_CHECKED:
             return np.zeros(len(signals))
         if self.noise == "white":
@@ -194,7 +197,7 @@ class Safeguarded(Method):
             rows.flat[outliers.places] += outliers.heights
             return rows[used]
 
-        rows = Rows(self._level(rest[used]), given, halvings, pooled)
+        rows = Rows(self._detrended(rest[used]), given, halvings, pooled)
         return rows, median(scale[used][None]) if pooled else scale
 
     def _attributes(self, despiked: Despiked, *, pooled: bool = False) -> NamedArrays:
@@ -221,15 +224,15 @@ class Safeguarded(Method):
             for name, array in attributes.items()
         }
 
-    def _level(self, rest: Floats) -> Floats:
-        return rest if self.rule.transform.layout.periodic else with_level_ends(rest)
+    def _detrended(self, rest: Floats) -> Floats:
+        return rest if self.rule.transform.layout.periodic else without_end_slopes(rest)
 
     def _shrink(self, rest: Floats, learned: NamedArrays) -> Floats:
         """Run step 4, and return what it removes."""
         bank, layout = self.rule.transform.bank, self.rule.transform.layout
         shrink = partial(self.rule.shrink_sliding, learned=learned)
         spinning = CycleSpinning(bank.wavelet, layout.periodic, shrink)
-        return spinning.removed(self._level(rest)[None], layout.depth - 1, self.n_shifts)[0]
+        return spinning.removed(self._detrended(rest)[None], layout.depth - 1, self.n_shifts)[0]
 
     def denoise(self, block: RawChunk, pooled: NamedArrays | None = None) -> Result:
         chunk = block.load(self.hides_padding)
@@ -254,14 +257,16 @@ class Safeguarded(Method):
         if block.with_diagnostics and self.stated is None and isinstance(self.noise, str):
             if n_times < SHORTEST_CHECKED and not shared.apparent_scale:
                 codes[~chunk.is_flat] = Diagnostic.TOO_SHORT
-            is_told = self.noise == "coloured"
-            is_left = self.noise != "level" and not shared.n_halvings
-            if is_left and shares_noise(signals[::_TRIED_ONE_IN]).any():
+            is_declared = self.noise == "coloured"
+            is_untreated = self.noise != "level" and not shared.n_halvings
+            if is_untreated and shares_noise(signals[::_TRIED_ONE_IN]).any():
                 rows = shares_noise(signals)
-                if is_told and self.shared is None:
+                if is_declared and self.shared is None:
                     growths = variogram_growths(signals, self.rule.transform.layout)
                     rows &= count_halvings(growths[:, None], n_times) == 0
-                codes[rows] = Diagnostic.COLOUR_LEFT if is_told else Diagnostic.CORRELATED_NOISE
+                codes[rows] = (
+                    Diagnostic.COLOUR_LEFT if is_declared else Diagnostic.CORRELATED_NOISE
+                )
         return {"diagnostic": codes, "removed_share": np.zeros(len(codes))}
 
     @property

@@ -1,7 +1,7 @@
 """Step 1: estimate the scale of each row's independent noise.
 
 Signal can only inflate an estimate of the noise, and each estimate is blind to some kind of
-signal. So the least of several is taken. Too low a scale leaves some noise in, whereas too high
+signal. So the least of several is taken. Too low a scale only leaves noise in, whereas too high
 a one erases signal.
 """
 
@@ -34,7 +34,8 @@ _LONGEST_SPECTRUM = 1024
 _FEW_FREQUENCIES = 512
 # The rougher estimates need only about so many samples of a long row.
 _ENOUGH = 1000
-# The masking score interpolates a seventh of the samples. Noise puts fewer than this share
+# To score an estimator, `score` replaces every seventh sample by the mean of its neighbours.
+# Noise puts fewer than this share of the samples
 _OFTEN = 0.1
 # on a line with their neighbours, which so many samples are enough to show.
 _TRIED = 256
@@ -101,14 +102,22 @@ def _beyond_rounding(scale: Floats, rows: Floats) -> Floats:
 
 def _unstructured_scale(rows: Floats) -> Floats:
     """Return the scale of what is neither smooth, nor a sweep, a tone or a switching signal."""
-    finest = pywt.dwt(rows, _WAVELET, "symmetric")[1]
+    smooth, finest = pywt.dwt(rows, _WAVELET, "symmetric")
     scale = mad(finest)
     if (count := finest.shape[1] // _BLOCK) >= 4:
         blocks = finest[:, : count * _BLOCK].reshape(len(rows), count, _BLOCK)
         energies = np.sort(np.einsum("ijk,ijk->ij", blocks, blocks))
         # Under normal noise, the block a twelfth of the way up is about 1.4 times too quiet.
         quiet = 1.4 * np.sqrt(energies[:, count // 12] / _BLOCK)
-        scale = np.where(_CLEARLY_LOWER * quiet < scale, quiet, scale)
+        if len(uneven := np.flatnonzero(_CLEARLY_LOWER * quiet < scale)):
+            # If the next level has the same scale, what varies along the row is white, as the
+            # noise of counts is. If not, it may be a sweep, and the quiet part shows the noise.
+            own, coarser = (
+                scale[uneven],
+                mad(pywt.dwt(smooth[uneven], _WAVELET, "symmetric")[1]),
+            )
+            is_white = np.maximum(coarser, own) < _CLEARLY_LOWER * np.minimum(coarser, own)
+            scale[uneven] = np.where(is_white, own, quiet[uneven])
     scale = np.minimum(scale, _CLEARLY_LOWER * _spectral_median(rows))
     # A signal that switches leaves some steps to the noise alone. The lower quartile of those
     # is 0.45 scales under normal noise, but can be half as much under sharply peaked noise.
@@ -117,6 +126,7 @@ def _unstructured_scale(rows: Floats) -> Floats:
     least = steps[:, quartile] / 0.45
     if rows.shape[1] < _FEW_FREQUENCIES:
         least = np.minimum(least, _between_cycles(rows))
+    # Hence these replace the scale only if they are under half of it.
     return np.where(2 * least < scale, least, scale)
 
 
@@ -177,7 +187,8 @@ def _nugget(groups: Floats) -> Floats:
     if len(rough):
         first, second = first[rough], second[rough]
         # Each doubling of the lag adds this many times what the last one did. A walk's factor
-        # is 2, and is assumed unless the signal is clearly smoother.
+        # is 2, and a smooth signal's is 16. The measured one counts only if it is well above 2,
+        # since it divides by a noisy difference.
         growth = np.full(len(rough), 2.0)
         if groups.shape[-1] >= 12:
             found = (_variogram(groups[rough], 4) - second) / (second - first)
@@ -207,7 +218,7 @@ def batch_scale(rows: Floats) -> tuple[float, float]:
     if np.isfinite(nugget) and n_times < SHORTEST_CHECKED:
         return 0.0, 0.0
     bounds = [_CLEARLY_LOWER * median(noise_scale(rows)), nugget]
-    for lag in range(1, 2 * n_times // 3):
+    for lag in range(1, 2 * n_times // 3):  # A longer lag leaves too few differences.
         differences = (rows[:, lag:] - rows[:, :-lag]).T
         differences -= median(differences)[:, None]
         bounds.append(mad(differences.ravel()) / np.sqrt(2))

@@ -14,8 +14,9 @@ from .._numerics.glitches import GROSS, repeated_extremes
 from .._numerics.shrinkage import soft
 from .noise_scale import thinned
 
-# `find_spikes` starts at 2.5 times this. Thresholding deals better with anything smaller.
-_CAUTION = 1.4
+# `find_spikes` starts at 2.5 times this, or 3.5 noise scales. Thresholding deals better with
+# anything smaller.
+_SPIKE_FACTOR = 1.4
 # An outlier is cut down to this height, and not to 0. Otherwise a faint signal of rare counts,
 # each of which is a spike, would be lost.
 _WINSORISED = 2
@@ -45,7 +46,7 @@ def lone_spikes(rows: Floats) -> Floats:
     """Return how far each spike stands from its neighbours, and 0 elsewhere."""
     # Noise alone has a median step of about 1. Where the signal's is larger, it sets the scale.
     steps = median(np.abs(thinned(rows[:, 1:]) - thinned(rows[:, :-1])), overwrite=True)
-    return find_spikes(rows, _CAUTION * np.maximum(steps, 1), mirrored=True)
+    return find_spikes(rows, _SPIKE_FACTOR * np.maximum(steps, 1), mirrored=True)
 
 
 def _replace_codes(rows: Floats, spikes: Floats) -> Ints:

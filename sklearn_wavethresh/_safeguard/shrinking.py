@@ -25,7 +25,7 @@ _STRAIGHT = 2
 _MOST_STACKED = 2**18
 
 
-def with_level_ends(rows: Floats) -> Floats:
+def without_end_slopes(rows: Floats) -> Floats:
     """Subtract a parabola with each row's slope at both ends. The noise's scale must be 1.
 
     Mirroring a sloping end makes a corner, which thresholding would round off.
@@ -40,11 +40,11 @@ def with_level_ends(rows: Floats) -> Floats:
     if not slopes.any():
         return rows
     (first, last), time = slopes[..., None], np.arange(float(n_times))
-    level: Floats = (first - last) / (2 * n_times) * time
-    level -= first
-    level *= time
-    level += rows
-    return level
+    flattened: Floats = (first - last) / (2 * n_times) * time
+    flattened -= first
+    flattened *= time
+    flattened += rows
+    return flattened
 
 
 @dataclass(frozen=True)

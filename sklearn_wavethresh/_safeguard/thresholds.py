@@ -30,7 +30,7 @@ _MOST_MIRRORED = 2**14
 class Rows(NamedTuple):
     """What thresholds are chosen from."""
 
-    rest: Floats  # The rows in units of their noise scales, with no outliers and level ends.
+    rest: Floats  # The rows in units of their noise scales, without outliers or end slopes.
     given: Callable[[], Floats]  # It returns them with their outliers and slopes.
     halvings: Ints  # How often each group must be decimated for its noise to be white.
     pooled: bool
@@ -55,6 +55,7 @@ def criterion(cv: CrossValidation, rest: Floats, pooled: bool) -> Statistics:
     sizes, costs = cv.keeping_costs(_mirrored(rest))
     ceiling = cv.ceilings().max()
     for size, cost in zip(sizes, costs, strict=True):
+        # Any size above the ceiling would do, and a small one keeps the sums accurate.
         np.minimum(size, 2 * ceiling, out=size)
         is_signal = size > ceiling
         cost[is_signal] = -(size[is_signal] ** (2 / cv.power))

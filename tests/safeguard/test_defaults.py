@@ -143,6 +143,22 @@ def test_the_result_stays_within_the_range_of_its_row(estimator):
 
 
 @over(FOUR)
+@pytest.mark.parametrize(
+    "sigmas", [np.where(TIME < 150, 0.2, 1), np.sqrt(1.01 + WAVE)], ids=["a lull", "counts"]
+)
+def test_white_noise_whose_size_varies_is_removed(estimator, sigmas):
+    X = 10 * WAVE + sigmas * white(8, 1024)
+    assert left(run(estimator, X), X, 10 * WAVE) < 0.2
+
+
+@over(FOUR)
+def test_short_cases_do_not_stop_long_ones_from_being_denoised(estimator):
+    cases = [WAVE[:n] + 0.1 * white(n, seed=k) for k, n in enumerate([400, 400, 30, 30])]
+    result = wt.ChannelwiseThresholder(estimator).fit_transform(cases)
+    assert left(result[0], cases[0], WAVE[:400]) < 0.2
+
+
+@over(FOUR)
 def test_a_few_photons_are_smoothed(estimator):
     rate = 0.3 * (1.1 + WAVE)
     X = rng().poisson(rate, (10, 1024))

@@ -31,7 +31,8 @@ j0 : "auto", int or None, default="auto"
 noise : {"white", "coloured"}, default="white"
     "coloured" (or "colored") says that neighbouring samples share their noise, as
     after a filter or resampling. Up to three of the finest levels are then
-    thresholded by their own noise scales.""",
+    thresholded by their own noise scales, which can erase a signal that fills them,
+    and the safeguard puts nothing back.""",
     "boundary": """\
 boundary : {"reflect", "periodic"}, default="reflect"
     How signals continue past their ends. Any length works with both.""",
@@ -39,6 +40,9 @@ boundary : {"reflect", "periodic"}, default="reflect"
     The noise standard deviation. "mad" estimates it from the finest level,
     as median(abs(d)) / 0.6745. "level" does so for each level, which suits
     coloured noise, but can erase a signal that fills a level.""",
+    "by_level": """\
+    With "level", the safeguard puts nothing back, and j0="auto" is J - 4, or 5 if
+    that is more.""",
     "cv": """\
     "cv" finds each level's threshold by even-odd cross-validation, which
     suits non-Gaussian noise, and takes the scale that implies it.""",
@@ -47,14 +51,13 @@ j0 : "auto", int or None, default="auto"
     Coarsest level to threshold. The finest is J - 1, where
     J = ceil(log2(n_times)). A negative value counts back from J, so -5
     thresholds five levels. None is J - 4, or 0 for short signals. "auto" is 3, or
-    J - 2 if that is less. With sigma="level" it is J - 4, but at least 5. With
-    safeguard=False it is J - 4 up to 2048 samples, and 6 beyond, where each row skips
-    any added level that holds mostly signal.""",
+    J - 3 if that is less. With safeguard=False it is J - 4 up to 2048 samples, and 6
+    beyond, where each row skips any added level that holds mostly signal.""",
     "thresholds": """\
 thresholds : float or array-like of shape (n_levels,), default=None
     Thresholds to apply, in the unit of `thresholds_`, coarsest level first. `fit` then
     searches for nothing, and every row gets exactly these. The safeguard's other
-    steps still run.""",
+    steps still run, so outliers go, and signal that the thresholds remove may come back.""",
     "safeguard": """\
 safeguard : bool, default=True
     True works in units of each row's noise scale, removes lone outliers, caps the
@@ -92,9 +95,9 @@ thresholds_ : ndarray of shape (n_levels,)
     Threshold of each level in `levels_`, in the data's units.""",
     "cv_thresholds_": """\
 cv_thresholds_ : ndarray, shaped like `thresholds_`
-    What cross-validation chose, which the safeguard keeps under a ceiling. It is there
-    only if the estimator cross-validates. With noise="coloured", the finest levels may
-    not be cross-validated, and then have the same value as in `thresholds_`.""",
+    What cross-validation chose, which the safeguard keeps under a ceiling. A level
+    that is mostly signal gets a threshold of 0, whatever was chosen. This attribute is
+    there only if the estimator cross-validates.""",
     "noise_scale_": """\
 noise_scale_ : float
     The noise scale of a typical training row, which `thresholds_` is for. Each row's

@@ -35,7 +35,7 @@ from .pooling import PoolingThresholder
 # j0="auto" leaves an approximation of eight coefficients, as R's wavethresh does,
 _COARSEST = 3
 # but thresholds at least so many levels of a short row.
-_FEWEST_LEVELS = 2
+_FEWEST_LEVELS = 3
 # With sigma="level", a level needs about 32 coefficients to show its own noise.
 _COARSEST_BY_LEVEL = 5
 # Eight shifts leave about 3% more error than all of them, in two thirds of the time.

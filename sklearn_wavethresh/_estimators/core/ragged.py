@@ -102,8 +102,9 @@ class Channel:
             (len(cases), length), np.nan, np.result_type(*set(map(result_dtype, signals)))
         )
         mode: Any = "wrap" if getattr(estimator, "boundary", None) == "periodic" else "reflect"
-        # A mirror image is none of the shapes that LowRank learns.
-        n_mirrors = _MIRRORS * hasattr(estimator, "per_signal")
+        # A mirror image is none of the shapes that LowRank learns, and the safeguard would take
+        # the images of the noise for signal.
+        n_mirrors = _MIRRORS * (hasattr(estimator, "per_signal") and not _is_guarded(estimator))
         for case, row, signal in zip(cases, rows, signals, strict=True):
             if estimator.nan_policy == "raise" and (is_missing := np.isnan(signal)).any():
                 place = f"case {case}, channel {self.number}, at sample {is_missing.argmax()}"
@@ -175,7 +176,7 @@ class Channel:
         is_left = ~np.isin(np.arange(len(lengths)), list(done))
         cases = np.flatnonzero(is_left & self._suits(fitted))
         if _is_guarded(fitted):
-            # The safeguard would take the mirror images of a padded signal's noise for signal.
+            # Each signal's end is then its own, and not that of its padding.
             for own in np.unique(lengths[cases]):
                 part = cases[lengths[cases] == own]
                 rows = self._run(fitted._for_shorter_rows(int(own)), part, fit=False)
