@@ -106,10 +106,7 @@ def test_errors_help_even_if_too_small_and_with_outliers():
 
 def test_an_infinite_error_hides_its_sample():
     errors = np.where(np.arange(N) == 99, np.inf, ERRORS)
-    results = [
-        denoise(WITH_ERRORS + k * np.isinf(errors), errors=errors, nan_policy="interpolate")
-        for k in (0, 3)
-    ]
+    results = [denoise(WITH_ERRORS + k * np.isinf(errors), errors=errors) for k in (0, 3)]
     assert_array_equal(*results)
     assert abs(results[0][99] - EVEN[99]) < 1
 

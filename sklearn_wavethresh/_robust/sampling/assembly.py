@@ -117,7 +117,9 @@ class Assembly:
             self._learned["diagnostic"][:] = 0
         is_empty = is_missing.all(axis=1)
         if is_missing.any():
-            unknown = is_missing if block.nan_policy == "propagate" else is_empty
+            # A sample that only has an infinite error is no blank, and so is estimated.
+            is_blank = np.isnan(block.values) & (block.nan_policy == "propagate")
+            unknown = is_blank | is_empty[:, None]
             for array in (values,) if self._std is None else (values, self._std):
                 array[unknown] = np.nan
         return Result(values, is_empty, self._learned, self._std)
