@@ -103,10 +103,7 @@ def test_an_estimator_uses_the_times_that_it_is_given(wrap, holder, order):
 @either_order
 @pytest.mark.parametrize("holder", HOLDERS)
 @pytest.mark.parametrize("wrap", [lambda step: step, make_pipeline], ids=["alone", "pipeline"])
-def test_an_estimator_warns_of_uneven_labels(wrap, holder, order, request):
-    if "text" in holder:
-        reason = "RobustThresholder does not yet set _read_labels to times.plain."
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_an_estimator_warns_of_uneven_labels(wrap, holder, order):
     X = pd.DataFrame(
         [wave(EVEN)], columns=pd.Index(HOLDERS[holder](UNEVEN[order]), name="time")
     )

@@ -3,6 +3,7 @@
 import copy
 from typing import Any, Self
 
+from ..._io.times import plain
 from ..._io.units import unit_of
 from .base import BaseThresholder
 
@@ -11,6 +12,7 @@ class TrainedThresholder(BaseThresholder):
     """Its settings may carry physical units, and it notes the rows that it doubts."""
 
     _has_doubtful_rows = True
+    _read_labels = staticmethod(plain)
 
     def _for_display(self) -> Self:
         """scikit-learn's diagram compares settings with their defaults, which units refuse."""
