@@ -82,15 +82,43 @@ def test_format_1_keeps_its_old_defaults_through_a_refit_and_a_new_pickle(path):
         assert_allclose(refitted.thresholds_, estimator.thresholds_, rtol=1e-6)
 
 
+# For a page and its releases: what it computes, the truth, and the most error that may be left.
+VALUES = {
+    ("README.md", "0.1.0", "0.2.0"): [("batch", "clean", 0.001), ("denoised", "clean", 0.003)],
+    ("README.md", "0.3.0"): [("denoise(x)", "clean", 0.002)],
+    ("README.md", "0.4.0", "0.5.0"): [("smooth", "np.sin(t / 20)", 0.005)],
+    ("docs/guide.md", "0.5.0"): [
+        ("at_my_times", "np.sin(6 * t[kept])", 0.001),
+        ("np.array([smooth, weighted, from_a_blank, without_hum])", "np.sin(6 * t)", 0.001),
+        ("slope", "6 * np.cos(6 * t)", 0.5),
+    ],
+    ("docs/tutorial.md", "0.5.0"): [("denoised", "clean", 100)],
+}
+UPGRADES = {
+    '"difference_': '"ratio_',
+    # This recipe asserts that it beats the published VisuShrink.
+    '"visushrink")[-8:]': '"visushrink", safeguard=False)[-8:]',
+}
+
+
 @pytest.mark.parametrize(
     "path", sorted(FOLDER.glob("*/examples.txt")), ids=lambda path: path.parent.name
 )
-def test_the_code_in_a_releases_docs_still_runs(path, tmp_path, monkeypatch):
+def test_the_code_in_a_releases_docs_still_gives_good_values(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    n_checked = 0
     for page in path.read_text(encoding="utf-8").split("# page: ")[1:]:
         name, code = page.split("\n", 1)
-        code = code.replace('"difference_', '"ratio_')  # The upgrade step for comparisons.
-        with_warnings(exec, compile(code, name, "exec"), {"__name__": "an_old_example"})
+        for old, new in UPGRADES.items():
+            code = code.replace(old, new)
+        names = {"__name__": "an_old_example"}
+        with_warnings(exec, compile(code, name, "exec"), names)
+        for (of_page, *releases), checks in VALUES.items():
+            if of_page == name and path.parent.name in releases:
+                for found, truth, most in checks:
+                    assert mse(eval(found, names), eval(truth, names)) < most, (name, found)
+                    n_checked += 1
+    assert n_checked
 
 
 @pytest.mark.parametrize(
