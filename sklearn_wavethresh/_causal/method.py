@@ -92,8 +92,7 @@ class State:
         return {
             channel: code
             for (channel, code), count in sorted(self.doubts.items())
-            # A stored stream may hold a code that is no longer used.
-            if code in list(Diagnostic) and (count >= least or code == Diagnostic.NO_READINGS)
+            if count >= least or code == Diagnostic.NO_READINGS
         }
 
 

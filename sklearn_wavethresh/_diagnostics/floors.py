@@ -77,14 +77,6 @@ def sampled_step_floor(signals: Floats) -> Floats:
     return floors
 
 
-def kept_bends(signals: Floats, removed: Floats) -> Floats:
-    """Return the size that a tenth of the fit's second differences exceed, as a noise scale."""
-    places = _scattered(signals.shape[1] - 2)[::3] + np.arange(3)[:, None]
-    fits = signals.take(places, axis=1) - removed.take(places, axis=1)
-    sizes = np.sort(np.abs(fits[:, 0] - 2 * fits[:, 1] + fits[:, 2]), axis=1)
-    return sizes[:, int((1 - _LOW_SHARE) * sizes.shape[1])] / np.sqrt(6)
-
-
 @lru_cache(maxsize=8)
 def _window(size: int) -> Floats:
     """Its side lobes are low enough to show noise under a tone 3000 times as strong."""

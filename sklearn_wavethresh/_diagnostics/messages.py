@@ -40,11 +40,6 @@ SHORTEST_CHECKED = 24
 
 # A text that starts in lower case follows "In 3 signals (...), ".
 _TEXTS: dict[int, str] = {
-    Diagnostic.SIGNAL_REMOVED: (
-        "what the thresholds would remove is periodic, or switches between a few values, so it "
-        "is not noise. The signal is returned unchanged. To denoise it, use the default "
-        "method, RobustThresholder."
-    ),
     Diagnostic.SPIKES_REMOVED: (
         "tall narrow events were removed as spikes, with {share} of the variance. If they are "
         "signal, "

@@ -17,14 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Bools, Floats, Ints, median
-from .._numerics.despiking import find_spikes, running_median
+from .._numerics.despiking import running_median
 from .._numerics.glitches import run_lengths
 from .._numerics.noise import centred_mad, mad
 from . import patterns
 from .floors import (
     difference_floor,
-    kept_bends,
-    prediction_floor,
     quiet_floor,
     sampled_step_floor,
     scale_of_small,
@@ -44,17 +42,6 @@ _SUSPECT_ALL = 20.0
 _SUSPECT_IF_QUICK = 5.0
 # A quick test computes the other floors only if this share of the variance was removed.
 _SHARE_IF_QUICK = 0.3
-# If the squared floor is over this many times what was removed, signal has inflated it.
-_INFLATED = 1.8
-# Besides spikes, a method for white noise should not remove this many times the noise's energy.
-_SUSPECT_IF_WHITE = 2.3
-# The lowest of several floors may be too low by this factor.
-_FLOOR_ERROR = 1.3
-# Short rows have uncertain floors, so the limit on what was removed grows by exp(this /
-# length).
-_UNSURE_FLOOR = 60
-# The search for spikes looks so many samples to each side.
-_MARGIN = 6
 # A noiseless signal with no more values than this may be digital.
 _MOST_EXACT_LEVELS = 4
 # Gaps longer than this are cut out, since their made-up values would lower the floor.
@@ -130,20 +117,7 @@ def _judge_events(
     )
 
 
-def _exceeds_white_noise(
-    signals: Floats, removed: Floats, by_steps: Floats, by_bends: Floats, lowest: Floats
-) -> Bools:
-    """Independent noise is its floor and its lone spikes. Whatever else went was signal."""
-    padded = np.pad(signals, ((0, 0), (_MARGIN, _MARGIN)), "reflect")
-    spikes = find_spikes(padded, by_steps)[:, _MARGIN:-_MARGIN]
-    # Only the part of each spike that was removed counts.
-    spikes = spikes.clip(np.minimum(removed, 0), np.maximum(removed, 0))
-    noise = np.minimum(by_bends, _FLOOR_ERROR * lowest) ** 2 + np.mean(spikes**2, axis=1)
-    margin = np.exp(_UNSURE_FLOOR / signals.shape[1])
-    return np.mean((removed - spikes) ** 2, axis=1) > _SUSPECT_IF_WHITE * noise * margin
-
-
-def _may_be_flagged(signals: Floats, removed: Floats, lowest: Floats, is_white: bool) -> Bools:
+def _may_be_flagged(signals: Floats, removed: Floats, lowest: Floats) -> Bools:
     """Return the rows that meet the least that some test in `_judge` needs."""
     by_steps, removed = scale_of_small(np.diff(signals)), removed - median(removed)[:, None]
     by_bends, fits = np.minimum(difference_floor(signals, 2), by_steps), signals - removed
@@ -153,14 +127,10 @@ def _may_be_flagged(signals: Floats, removed: Floats, lowest: Floats, is_white: 
     heights = np.abs(removed).min(axis=1, where=is_tall, initial=np.inf, keepdims=True)
     found |= (is_tall.sum(axis=1) > 1) | patterns.has_like_jumps(fits, heights)
     found |= fits.var(axis=1) < NOTHING_LEFT * np.maximum(mad(removed), by_steps) ** 2
-    if is_white:
-        return found | _exceeds_white_noise(signals, removed, by_steps, by_bends, lowest)
     return found | (energies > _SUSPECT_ALL * lowest**2)
 
 
-def _judge(
-    signal: Floats, removed: Floats, lowest: float, is_white: bool
-) -> tuple[Diagnostic, float]:
+def _judge(signal: Floats, removed: Floats, lowest: float) -> tuple[Diagnostic, float]:
     """Return one row's diagnostic, and its lowest floor."""
     by_steps, by_bends, rounding = step_floors(signal)
     if not scale_of_small(np.diff(signal)[None])[0]:
@@ -184,10 +154,6 @@ def _judge(
         return Diagnostic.NONE, lowest
     if diagnostic := _judge_events(signal, removed, by_steps, by_bends):
         return diagnostic, max(by_bends, lowest)
-    if is_white:
-        floors = np.array([[by_steps], [by_bends], [lowest]])
-        (is_too_much,) = _exceeds_white_noise(signal[None], removed[None], *floors)
-        return Diagnostic.TOO_MUCH_REMOVED if is_too_much else Diagnostic.NONE, lowest
     # A fit that smears an outlier leaves a broad residual where the signal itself is calm. So
     # the loss is capped by the signal's own variation about a median over a sixth of the row.
     # A short running median of it then ignores isolated outliers.
@@ -215,12 +181,11 @@ def check_residuals(
     unseen: Bools | None = None,
     *,
     quick: bool = False,
-    is_white: bool = False,
 ) -> Verdicts:
     """Return a diagnostic for each row, given what was `removed` from it.
 
     `unseen` samples were missing or faulty, and hold made-up values. `quick` trades some
-    sensitivity for speed. `is_white` says that the method assumed white noise.
+    sensitivity for speed.
     """
     n_rows, n_times = signals.shape
     verdicts = Verdicts(np.zeros(n_rows, int), np.zeros(n_rows), np.zeros(n_rows))
@@ -232,25 +197,16 @@ def check_residuals(
     variances = totals - signals.mean(axis=1) ** 2
     floors = sampled_step_floor(signals)
     needs_floors = energies > (_SHARE_IF_QUICK * variances if quick else 0)
-    if is_white:
-        # Where what was kept is itself abrupt, it inflates the floor of the steps.
-        needs_floors |= (
-            np.maximum(floors**2 / _INFLATED, kept_bends(signals, removed) ** 2) > energies
-        )
     rows = np.flatnonzero(needs_floors)
     if len(rows):
         others = np.minimum(spectral_floor(signals[rows]), quiet_floor(signals[rows]))
-        if is_white:
-            others = np.minimum(others, prediction_floor(signals[rows]))
         floors[rows] = np.minimum(floors[rows], others)
     is_suspect = (
-        energies
-        > np.where(needs_floors & (is_white or not quick), _SUSPECT, _SUSPECT_IF_QUICK)
-        * floors**2
+        energies > np.where(needs_floors & (not quick), _SUSPECT, _SUSPECT_IF_QUICK) * floors**2
     )
     rows = np.flatnonzero(is_suspect & (energies > 1e-12 * variances))
     if quick and len(rows) and n_times <= _LONGEST_SCREENED and unseen is None:
-        rows = rows[_may_be_flagged(signals[rows], removed[rows], floors[rows], is_white)]
+        rows = rows[_may_be_flagged(signals[rows], removed[rows], floors[rows])]
     for row in rows:
         real, floor = np.ones(n_times, dtype=bool), floors[row]
         if quick and _lost_one_outlier(signals[row], removed[row], floor):
@@ -260,7 +216,7 @@ def check_residuals(
                 continue
             real = ~unseen[row] | (run_lengths(unseen[row]) <= _LONGEST_FILL)
             floor = floor if real.all() else np.inf
-        verdict = _judge(signals[row, real], removed[row, real], floor, is_white)
+        verdict = _judge(signals[row, real], removed[row, real], floor)
         verdicts.diagnostics[row], verdicts.floors[row] = verdict
         verdicts.shares[row] = energies[row] / max(variances[row], energies[row])
     return verdicts

@@ -51,7 +51,7 @@ class Request:
         driver = self.driver
         if (times := axis.times) is None:
             return self
-        if driver.takes_times:
+        if driver.is_informed:
             return replace(self, times=times)
         warn_if_uneven(
             axis.candidate.labels,

@@ -115,7 +115,7 @@ def _has_many_upwards(tails: Floats, has_gap: Bools, n_times: int) -> Bools:
         (tails < -TALL).sum(1),
         (tails > 0).sum(1),
     )
-    # Skewed noise has one sign too, but most of the spikes in its tail are not tall.
+    # Skewed noise has one sign too, but under a third of the spikes in its tail are tall.
     is_skew = (3 * n_up < n_in_tail) & ~has_gap
     is_many: Bools = n_up > np.maximum(max(_MANY * n_times, 2), _ONE_SIGN * (n_up + n_down))
     return is_many & ~is_skew
@@ -129,9 +129,10 @@ def _moves_towards(spike: Floats, neighbours: Floats) -> Bools:
 
 def _within_jumps(sizes: Floats, is_apart: Bools, rest: Floats) -> Bools:
     """Mark the spikes that are like the jumps of the signal itself."""
-    lasting = np.abs(np.diff(running_median(rest, 5)[:, 2:-2])).max(axis=1, initial=0) - TAIL
-    steps = np.abs(np.diff(rest)) - TAIL
-    found = is_apart & (sizes < _OVERSHOOT * steps.max(axis=1, keepdims=True))
+    lasting = np.abs(np.diff(running_median(rest, 5)[:, 2:-2])).max(axis=1, initial=0)
+    steps = np.abs(np.diff(rest))
+    # Noise adds up to TAIL to a step, and a heavy tail twice that.
+    found = is_apart & (sizes < _OVERSHOOT * (steps.max(axis=1, keepdims=True) - TAIL))
     # A heavy tail may hide the gap. It also makes false jumps, where two outliers meet, so then
     # a jump must last or recur, and the spike must be very tall.
     steps.partition(rank := int((1 - _OFTEN) * (steps.shape[1] - 1)))
@@ -139,7 +140,7 @@ def _within_jumps(sizes: Floats, is_apart: Bools, rest: Floats) -> Bools:
     is_tall = sizes > _VERY_TALL
     # An event that an end cuts short may have any height.
     is_tall[:, [0, -1]] = True
-    return found | (is_tall & (sizes < _OVERSHOOT * (jump - TAIL)))
+    return found | (is_tall & (sizes < _OVERSHOOT * (jump - 2 * TAIL)))
 
 
 def _keep_time(is_event: Bools) -> bool:

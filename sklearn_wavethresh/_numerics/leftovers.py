@@ -16,7 +16,7 @@ from .arrays import Floats, Ints, autocovariances, ceil_div, median
 
 # Clipping here keeps outliers from hiding a period, or from making one.
 _CLIP = 3
-# A period of two is the top of the spectrum, which thresholding removes from any noise.
+# The correlation at lag 2 is no evidence, since thresholding removes the top of any spectrum.
 _SHORTEST_PERIOD = 3
 # Noise seems to have a period in about this share of the rows,
 _CHANCE_OF_PERIOD = 0.013

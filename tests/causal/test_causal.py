@@ -187,9 +187,10 @@ def test_scikit_learns_checks():
     assert [r["check_name"] for r in results if r["status"] == "failed"] == []
 
 
-def test_a_stored_stream_may_hold_the_code_of_a_warning_that_is_gone():
+def test_a_stored_stream_may_hold_the_code_of_a_warning_that_is_gone(monkeypatch):
     stream, twin = (CausalThresholder(delay=4).stream() for _ in range(2))
     assert_array_equal(stream.push(X[1, :40]), twin.push(X[1, :40]))
     stream._state.doubts[0, 17] = 100
+    monkeypatch.setattr("sklearn_wavethresh._estimators.core.stream.FORMAT", 5)
     stream = pickle.loads(pickle.dumps(stream))
     assert_array_equal(stream.push(X[1, 40:60]), twin.push(X[1, 40:60]))

@@ -185,9 +185,7 @@ def test_screening_short_rows_together_changes_no_verdict(name, n_times, monkeyp
     X = noisy(name, n_times, 300, "t", snr=8)[0]
     X[::7, ::5] += 30 * X.std()
     removed = X - run(wt.VisuShrinkThresholder(safeguard=False, per_signal=True), X)
-    screened = verdict.check_residuals(X, removed, quick=True, is_white=True).diagnostics
+    screened = verdict.check_residuals(X, removed, quick=True).diagnostics
     monkeypatch.setattr(verdict, "_LONGEST_SCREENED", 0)
     assert screened.any()
-    assert_array_equal(
-        screened, verdict.check_residuals(X, removed, quick=True, is_white=True)[0]
-    )
+    assert_array_equal(screened, verdict.check_residuals(X, removed, quick=True)[0])

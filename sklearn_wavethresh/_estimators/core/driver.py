@@ -53,11 +53,6 @@ class Driver:
         return self.reads_in_chunks and self.estimator._is_informed
 
     @property
-    def takes_times(self) -> bool:
-        """Whether to use the times in the data's labels."""
-        return self.is_informed
-
-    @property
     def is_causal(self) -> bool:
         """Whether it, or any estimator inside it, promises not to look ahead."""
         inner = () if self._is_ours else self.estimator.get_params().values()

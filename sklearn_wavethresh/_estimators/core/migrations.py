@@ -101,10 +101,13 @@ def migrate_stream(stored: State) -> State:
     """Return the attributes for a stream. The first that could be pickled are of format 4."""
     state = dict(stored)
     stored_format = state.pop("_format", 4)
-    if stored_format < 6 and hasattr(state["_estimator"], "safeguard"):
-        # The safeguard has fewer diagnostics than it had, and format 4 numbered one as 4.
-        codes = {int(code): int(code) for code in _OF_THE_SAFEGUARD}
-        if stored_format == 4:
+    if stored_format < 6:
+        # Some diagnostics are gone, and format 4 gave the safeguard's 9 the number 4.
+        is_guarded = hasattr(state["_estimator"], "safeguard")
+        codes = {
+            int(code): int(code) for code in (_OF_THE_SAFEGUARD if is_guarded else Diagnostic)
+        }
+        if is_guarded and stored_format == 4:
             codes[4] = int(Diagnostic.CORRELATED_NOISE)
         _renumber_diagnostics(state, codes)
     unset = {"_n_channels": None, "_table": None, "_newest": None, "_channels": None}
