@@ -28,6 +28,8 @@ _LONGEST_FOLDED = 24
 _FEWEST_CYCLES = 3
 # Folding finds a season in about this share of the rows that have none.
 _CHANCE_OF_SEASON = 0.005
+# A hole in a quarter of the spectrum lowers its median by this factor.
+_MOST_IN_HOLE = 1.7
 # Power is averaged over bands of so many frequencies, to find lines and broad humps alike.
 _BANDWIDTHS = (1, 5, 25, 125)
 # Noise has a band of one width that counts in about this share of the rows.
@@ -124,7 +126,10 @@ def spectral_excess(removed: Floats) -> Floats:
     powers = np.abs(fft.rfft(removed.astype(np.float32), norm="ortho")) ** 2
     # Outliers raise the whole spectrum, so its median gives the level. The powers of noise are
     # exponential, with a median of ln 2 times their mean.
-    powers /= np.maximum(median(powers) / np.log(2), 1)[:, None]
+    level = median(powers)
+    # What the denoiser kept leaves a hole at low frequencies, which lowers that median.
+    level = median(powers[:, powers.shape[1] // 2 :]).clip(level, _MOST_IN_HOLE * level)
+    powers /= np.maximum(level / np.log(2), 1)[:, None]
     gains, count = np.zeros(powers.shape, np.float32), powers.shape[1]
     for width in (width for width in _BANDWIDTHS if width <= count):
         means, most = uniform_filter1d(powers, width), _most_by_chance(width, count)
