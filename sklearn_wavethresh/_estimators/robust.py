@@ -112,7 +112,7 @@ class RobustThresholder(TrainedThresholder):
     True
     """
 
-    _seconds_per_sample = 3e-6
+    _seconds_per_sample = 7e-6
     _is_informed = _fills_hidden_samples = True
     # Errors are data, so they are routed here without being asked for.
     __metadata_request__fit: ClassVar[dict[str, Any]] = {"errors": True}
