@@ -17,6 +17,7 @@ from sklearn_wavethresh import denoise
 from sklearn_wavethresh._batch import runner
 from sklearn_wavethresh._batch.pool import Pool
 from sklearn_wavethresh._denoise import METHODS
+from sklearn_wavethresh._estimators.core import guarded
 from sklearn_wavethresh.datasets import make_noisy_signals
 
 from .helpers.common import make_parser, mse, parse, run_cases, show
@@ -69,12 +70,13 @@ def report_fits(args):
 def bounded_case(method, n_rows):
     X, clean = make_noisy_signals("bumps", 2048, n_signals=n_rows, noise="t", random_state=0)
     bounded = METHODS[method]().fit(X)
-    with patch.object(
-        runner, "Pool", lambda summarise, _, n_rows: Pool(summarise, 2**40, n_rows)
+    with (
+        patch.object(runner, "Pool", lambda summarise, _, n: Pool(summarise, 2**40, n)),
+        patch.object(guarded, "_MOST_SAMPLES", 2**23),
     ):
         exact = METHODS[method]().fit(X)
     errors = [mse(fitted.transform(X[:500]), clean[0]).mean() for fitted in (bounded, exact)]
-    change = np.abs(bounded.thresholds_ / exact.thresholds_ - 1).max()
+    change = np.abs(bounded.thresholds_ - exact.thresholds_).max() / exact.thresholds_.max()
     return [
         {
             "method": method,

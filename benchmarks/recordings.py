@@ -1,16 +1,16 @@
-"""Errors on real recordings with added noise, beside scikit-image and a tuned filter."""
+"""Errors on signals with added noise, beside scikit-image and a tuned filter."""
 
 import argparse
 import warnings
 from functools import partial
 
 import numpy as np
-import pywt.data
 from scipy.stats import gmean
 from skimage.restoration import denoise_wavelet
 
 from sklearn_wavethresh import denoise
 
+from .helpers import trades
 from .helpers.common import (
     geometric_means,
     left,
@@ -33,11 +33,11 @@ NOISES = {
 }
 METHODS = {
     "default": partial(denoise, axis=1),
-    "LD Block": partial(denoise, method="ldblock", axis=1),
-    "LD Block, all shifts": partial(denoise, method="ldblock", axis=1, n_shifts="all"),
-    "Nason": partial(denoise, method="nason", axis=1),
-    "VisuShrink": partial(denoise, method="visushrink", axis=1),
-    "EBayes": partial(denoise, method="ebayes", axis=1),
+    **{
+        method + label: partial(denoise, method=method, axis=1, safeguard=safeguard)
+        for label, safeguard in (("", True), (", as published", False))
+        for method in ("ldblock", "nason", "visushrink", "ebayes")
+    },
     "scikit-image": lambda X: np.array([denoise_wavelet(x) for x in X]),
 }
 
@@ -78,12 +78,12 @@ def main():
         "recordings",
         type=named_recordings,
         nargs="?",
-        help="an .npz file with one array for each recording (default: PyWavelets' two)",
+        help="an .npz file with one array for each recording (default: 26 simulated ones)",
     )
     args = parse(parser)
     recordings = args.recordings or {
-        "ECG": pywt.data.ecg() * 1.0,
-        "El Nino": pywt.data.nino()[1],
+        shape.__name__: np.asarray(shape(np.random.default_rng(0), 1024), float)
+        for shape in trades.HELD_OUT[: 2 if args.quick else None]
     }
     cases = [
         (name, values, noise, strength)
@@ -99,7 +99,7 @@ def main():
         summary = ratios.agg([gmean, "max"]).set_axis(["geometric mean", "worst"])
         summary.loc["made worse"] = (ratios > 1).sum()
         summary.loc["beats the filter"] = ratios.lt(ratios["tuned filter"], axis=0).sum()
-        show("Over all the recordings", summary)
+        show("Over all the recordings", summary.T)
 
 
 if __name__ == "__main__":

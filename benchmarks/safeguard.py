@@ -1,44 +1,71 @@
-"""Whether the cross-validated methods harm strong signals, with and without the safeguard."""
+"""How often each method harms a signal, with or without a warning."""
 
 import itertools
-import warnings
 
 import numpy as np
-import pandas as pd
-from sklearn.base import clone
-from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import Pipeline
+from scipy.stats import gmean
 
 import sklearn_wavethresh as wt
 from sklearn_wavethresh._denoise import METHODS
 from sklearn_wavethresh.datasets import make_signal
 
-from .helpers.common import (
-    geometric_means,
-    left,
-    make_parser,
-    mse,
-    parse,
-    run_cases,
-    seed_of,
-    show,
-)
-from .helpers.measured_sets import measured_sets
-from .paper.cells import cell_data, cells
+from .helpers import trades, zoo
+from .helpers.common import left, make_parser, parse, run_cases, seed_of, show, with_warning
 
-GUARDED = {
-    "LD Block": wt.LDBlockThresholder(),
-    "LD Block, global": wt.LDBlockThresholder(scope="global"),
-    "LD Block, block": wt.LDBlockThresholder(scope="block"),
-    "Nason": wt.NasonThresholder(),
-    "Nason, level": wt.NasonThresholder(scope="level"),
-    "Nason, soft": wt.NasonThresholder(rule="soft"),
-    "VisuShrink": wt.VisuShrinkThresholder(sigma="cv"),
-    "VisuShrink, soft": wt.VisuShrinkThresholder(sigma="cv", rule="soft"),
-    "EBayes": wt.EBayesThresholder(sigma="cv"),
-    "EBayes, mean": wt.EBayesThresholder(sigma="cv", rule="mean", prior="cauchy"),
+FOUR = ("ldblock", "nason", "visushrink", "ebayes")
+ESTIMATORS = {
+    "robust": wt.RobustThresholder(),
+    **{name: METHODS[name]() for name in FOUR},
+    **{f"{name}, as published": METHODS[name](safeguard=False) for name in FOUR},
 }
-STRENGTHS = (5, 15, 50, 300, 3000)
+NOISES = {
+    "normal": lambda rng, shape: rng.normal(size=shape),
+    "t3": lambda rng, shape: rng.standard_t(3, shape) / np.sqrt(3),
+    "lognormal": lambda rng, shape: (rng.lognormal(size=shape) - np.e**0.5) / 2.161,
+}
+STRENGTHS = (5, 50, 3000)
+
+
+def named_arrays(path):
+    return {name: array.astype(float) for name, array in np.load(path).items()}
+
+
+def truths(args):
+    """Yield each case's group, its name, and its clean rows in units of the noise."""
+    for shape, k in itertools.product((*trades.TUNED, *trades.HELD_OUT), range(6)):
+        rng = np.random.default_rng(seed_of(shape.__name__, k, args.seed))
+        yield "applications", shape.__name__, trades.draw(shape, rng)[0][None]
+    for number in range(600):
+        _, name, clean, _ = zoo.draw(number, args.seed)
+        is_spiky = any(shape.__name__ in name for shape in zoo.LIKE_SPIKES)
+        yield "one sample wide" if is_spiky else "hard shapes", name, clean[None]
+    for group in ("recordings", "batches"):
+        for (name, values), strength in itertools.product(vars(args)[group].items(), (3, 10)):
+            rows = np.atleast_2d(values)
+            yield from [(group, name, strength * rows / rows.std(axis=1).mean())] * len(NOISES)
+
+
+def harm_case(number, group, name, clean, seed):
+    noise = list(NOISES)[number % len(NOISES)]
+    X = clean + NOISES[noise](np.random.default_rng([seed, number, 1]), clean.shape)
+    facts = {"group": group, "signal": name, "noise": noise}
+    return [
+        facts | {"method": method, "ratio": left(with_warning(e.fit_transform, X)[0], X, clean)}
+        for method, e in ESTIMATORS.items()
+    ]
+
+
+def report_harm(args):
+    cases = [(number, *case, args.seed) for number, case in enumerate(truths(args))]
+    table = run_cases(harm_case, cases[:: 61 if args.quick else 1], "harm", args.n_jobs)
+    table.to_csv(args.output / "safeguard.csv", index=False)
+    print(table[table.method == "robust"].groupby("group", sort=False).size().to_string())
+    for title, summary in {
+        "Mean error ratio": gmean,
+        "Ratio over 1.5, % of cases": lambda ratios: 100 * np.mean(ratios > 1.5),
+        "Ratio over 4, % of cases": lambda ratios: 100 * np.mean(ratios > 4),
+    }.items():
+        show(title, table.pivot_table("ratio", "method", "group", summary, sort=False))
 
 
 def shapes(n):
@@ -63,95 +90,37 @@ def draw(shape, n, strength, noise, repetitions):
     return clean + errors, clean
 
 
-def guarded_lefts(X, clean):
-    for (name, estimator), per_signal, guard in itertools.product(
-        GUARDED.items(), (True, False), (True, False)
-    ):
-        denoised = wt.denoise(X, estimator, axis=1, per_signal=per_signal, safeguard=guard)
-        yield {
-            "method": name,
-            "per_signal": per_signal,
-            "safeguard": guard,
-            "left": left(denoised, X, clean),
-            "worst row": (mse(denoised, clean) / mse(X, clean)).max(),
-        }
-
-
 def strength_case(*case):
-    facts = dict(zip(("shape", "n", "strength", "noise"), case, strict=False))
-    return [facts | record for record in guarded_lefts(*draw(*case))]
-
-
-def unguarded_case(*case):
     X, clean = draw(*case)
+    published = {name: e for name, e in ESTIMATORS.items() if name not in METHODS}
     return [
         {
             "method": name,
             "strength": case[2],
-            "left": left(wt.denoise(X, name, axis=1), X, clean),
+            "ratio": left(with_warning(wt.denoise, X, method, axis=1)[0], X, clean),
         }
-        for name in METHODS
+        for name, method in ({name: name for name in METHODS} | published).items()
     ]
 
 
 def report_strengths(args):
-    grid = itertools.product(shapes(64), (1024, 1500), STRENGTHS, ("normal", "t3"), [8])
-    cases = list(grid)[:: 100 if args.quick else 1]
-    table = run_cases(strength_case, cases, "strengths", args.n_jobs)
-    table.to_csv(args.output / "safeguard.csv", index=False)
-    worst = table.pivot_table(["left", "worst row"], "method", "safeguard", "max", sort=False)
-    show("The most that is left in any case, pooled or per signal", worst)
-    show("The five worst", table[table.safeguard].nlargest(5, "left"))
-    table = run_cases(unguarded_case, cases, "defaults", args.n_jobs)
-    show(
-        "The same for defaults",
-        table.pivot_table("left", "method", "strength", "max", sort=False),
-    )
-
-
-def paper_case(cell, repetitions):
-    (X, clean), records = cell_data(cell, repetitions), []
-    settings = {"wavelet": cell[0], "boundary": "periodic"}
-    for name, estimator in GUARDED.items():
-        on, off = (
-            mse(wt.denoise(X, estimator, axis=1, safeguard=guard, **settings), clean).mean()
-            for guard in (True, False)
-        )
-        records.append({"method": name, "noise": cell[1], "ratio": on / off})
-    return records
-
-
-def report_measured(sets):
-    records = [{"set": name} | r for name, pair in sets.items() for r in guarded_lefts(*pair)]
-    for guard, part in pd.DataFrame(records).groupby("safeguard"):
-        worse = part.pivot_table("left", "method", "set", "max", sort=False)
-        show(f"Left with safeguard={guard}: the worse of pooled and per signal", worse, 3)
-    pipeline = Pipeline([("denoise", wt.LDBlockThresholder())])
-    grid = {
-        "denoise__wavelet": ["haar", "db2", "sym4", "sym8"],
-        "denoise__j0": [-2, -3, -4, -5],
-    }
-    for name, (X, truth) in sets.items():
-        search = GridSearchCV(clone(pipeline), grid).fit(X)
-        print(f"{name}: LD Block with {search.best_params_} leaves", end=" ")
-        print(f"{left(search.transform(X), X, truth):.3f}")
+    cases = list(itertools.product(shapes(64), (1024, 1500), STRENGTHS, ("normal", "t3"), [8]))
+    table = run_cases(strength_case, cases[:: 50 if args.quick else 1], "strong", args.n_jobs)
+    worst = table.pivot_table("ratio", "method", "strength", "max", sort=False)
+    show("The worst error ratio, by the signal's size over the noise's", worst)
 
 
 def main():
     parser = make_parser(__doc__)
-    parser.add_argument("--measured", type=measured_sets, metavar="FOLDER", help=".npz files")
+    for name in ("recordings", "batches"):
+        text = f"an .npz file of clean {name}, to add noise to"
+        parser.add_argument(
+            f"--{name}", type=named_arrays, default={}, metavar="FILE", help=text
+        )
+    parser.add_argument("--seed", type=int, default=0)
     args = parse(parser)
+    report_harm(args)
     report_strengths(args)
-    cases = [(cell, 2 if args.quick else 30) for cell in cells(args.quick)]
-    table = run_cases(
-        paper_case, cases[:: 8 if args.quick else 1], "paper's cells", args.n_jobs
-    )
-    means = geometric_means(table, "ratio", "method", "noise")
-    show("The paper's cells: MSE with the safeguard over that without", means, 3)
-    if args.measured:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The rows' noise scales differ")
-            report_measured(args.measured)
 
 
 if __name__ == "__main__":

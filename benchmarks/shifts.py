@@ -1,4 +1,4 @@
-"""The error and the time of n_shifts="all", beside those of one shift and of 16."""
+"""The error and the time of each number of shifts."""
 
 import time
 import warnings
@@ -17,7 +17,7 @@ METHODS = {
     "VisuShrink": wt.VisuShrinkThresholder,
     "EBayes": wt.EBayesThresholder,
 }
-SHIFTS = (1, 16, "all")
+SHIFTS = (1, 4, "auto", "all")
 # Each time is the median of so many paired ratios, since one run's can be off by half.
 ROUNDS = 7
 

@@ -1,5 +1,6 @@
 """Time every estimator and its rivals in one run, against the bare wavelet transform."""
 
+import inspect
 import platform
 import shutil
 import signal
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
@@ -15,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pywt
-from skimage.restoration import denoise_wavelet
+from skimage.restoration import cycle_spin, denoise_wavelet
 from threadpoolctl import threadpool_limits
 
 from sklearn_wavethresh import LDBlockThresholder, LowRankThresholder, denoise
@@ -27,6 +29,8 @@ from .helpers.common import make_parser, parse, show
 from .helpers.instrument_set import mixtures
 from .helpers.paired import against_commit
 
+# scikit-image renamed this argument.
+WORKERS = "workers" if "workers" in inspect.signature(cycle_spin).parameters else "num_workers"
 R_ROWS = 40
 R_SCRIPT = Path(__file__).with_name("wavethresh_speed.R")
 
@@ -43,7 +47,60 @@ def floor(X):
 
 
 def scikit_image(X):
-    return [denoise_wavelet(x, wavelet="sym4", wavelet_levels=4) for x in X]
+    return [denoise_wavelet(x, wavelet="sym4") for x in X]
+
+
+def cycle_spinning(X):
+    """scikit-image's own average over eight shifts, which is the like-for-like peer."""
+    settings = {"func_kw": {"wavelet": "sym4"}, "max_shifts": 7}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return [cycle_spin(x, denoise_wavelet, **settings, **{WORKERS: 1}) for x in X]
+
+
+def seconds_of(job):
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def paired_ratio(job, rival, rounds):
+    """The median of one's time over the other's, when they take turns after a first run."""
+    return np.median([seconds_of(job) / seconds_of(rival) for _ in range(rounds + 1)][1:])
+
+
+def peak_in_inputs(job, X):
+    tracemalloc.start()
+    job(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / X.nbytes
+
+
+def time_the_defaults(quick):
+    """The four estimators beside scikit-image, on two workers, and at ten times the size."""
+    X, rounds = noisy(8 if quick else 1000, 2048), 1 if quick else 7
+    records, few = {}, X[: len(X) // 10 + 1]
+    wide, long = noisy(len(few), 20_480), noisy(1, 4000 if quick else 4 * 10**6)
+    for name in ("ldblock", "nason", "visushrink", "ebayes"):
+        estimator = METHODS[name]()
+        run, ratio = estimator.fit_transform, partial(paired_ratio, rounds=rounds)
+        job, small = partial(run, X), partial(run, few)
+        records[name] = {
+            "over scikit-image": ratio(job, partial(scikit_image, X)),
+            "over cycle_spin, on a tenth": ratio(small, partial(cycle_spinning, few)),
+            "fit alone": ratio(partial(estimator.fit, X), job),
+            "n_jobs=2": ratio(partial(METHODS[name](n_jobs=2).fit_transform, X), job),
+            "ten times the rows": ratio(job, small),
+            "ten times the length": ratio(partial(run, wide), small),
+            "memory over a tenth's": 10 * peak_in_inputs(run, X) / peak_in_inputs(run, few),
+            "memory of a long row, in rows": peak_in_inputs(
+                METHODS[name](n_shifts="all").fit_transform, long
+            ),
+        }
+    default = partial(denoise, X[:300], axis=1)
+    records["robust"] = {"n_jobs=2": ratio(partial(default, n_jobs=2), default, rounds=3)}
+    return pd.DataFrame(records)
 
 
 def least_seconds(runs, rounds, slow_rounds=3):
@@ -193,6 +250,7 @@ def main():
         metavar="COMMIT",
         help="time the small jobs in turns with that commit, and stop",
     )
+    parser.add_argument("--defaults", action="store_true", help="stop after the first table")
     args = parse(parser)
     if args.against:
         table = against_commit(args.against, jobs.__file__, jobs.JOBS, 1 if args.quick else 5)
@@ -202,6 +260,10 @@ def main():
     X = noisy(n_signals, 2048)
     print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
 
+    with threadpool_limits(1):
+        show("The defaults, as ratios of times", time_the_defaults(args.quick))
+    if args.defaults:
+        return
     table = time_one_core(X, rounds)
     table.to_csv(args.output / "speed.csv")
     show(f"fit_transform of {X.shape} on one core", table, 3)

@@ -53,10 +53,13 @@ def table_case(cell, repetitions):
     errors = errors_of(methods, X, clean)
     best = is_among_best(errors)
     guarded = {
-        label: methods[name].set_params(safeguard=True) for label, name in DEFAULTS.items()
+        label: methods[name].set_params(safeguard=True, j0="auto")
+        for label, name in DEFAULTS.items()
     }
     errors |= errors_of(guarded, X, clean)
-    zero_everything = VisuShrinkThresholder(wavelet, sigma=1e9, boundary="periodic")
+    zero_everything = VisuShrinkThresholder(
+        wavelet, sigma=1e9, boundary="periodic", safeguard=False
+    )
     errors[BASELINE] = mse(zero_everything.fit_transform(X), clean)
     errors[ORACLE] = oracle_errors(X, clean, wavelet)
     return [

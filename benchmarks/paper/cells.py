@@ -36,8 +36,8 @@ def paper_methods(wavelet="sym4", boundary="periodic"):
         "nason": wt.NasonThresholder(wavelet, safeguard=False, **settings),
         "cmws": wt.CMWSThresholder(**settings),
         "uh": wt.UnbalancedHaarThresholder(per_signal=True),
-        "ebayes": wt.EBayesThresholder(wavelet, rule="hard", **settings),
-        "visushrink": wt.VisuShrinkThresholder(wavelet, **settings),
+        "ebayes": wt.EBayesThresholder(wavelet, rule="hard", safeguard=False, **settings),
+        "visushrink": wt.VisuShrinkThresholder(wavelet, safeguard=False, **settings),
     }
     if wavelet == "haar":
         del methods["cmws"]

@@ -121,7 +121,9 @@ def coloured_case(signal, correlation, tails, repetitions):
         "default": RobustThresholder(),
         "noise='white'": RobustThresholder(noise="white"),
         "noise='coloured'": RobustThresholder(noise="coloured"),
-        "EBayes, sigma='level'": EBayesThresholder(sigma="level", j0=-6, per_signal=True),
+        "EBayes, sigma='level'": EBayesThresholder(
+            sigma="level", j0=-6, per_signal=True, safeguard=False
+        ),
     }
     case = {"signal": signal, "correlation": correlation, "tails": tails}
     return [

@@ -35,8 +35,8 @@ def trade_case(shape, repetition, seed):
             "left": left(result, x, clean),
             "over filter": mse(result, clean) / best,
             "warned": warned,
-            "harmed in silence": left(result, x, clean) > HARM and not warned,
-            "clean, bent in silence": is_bent and not warned_if_clean,
+            "harmed": left(result, x, clean) > HARM,
+            "clean, bent": is_bent,
             "clean, warned": warned_if_clean,
         }
     ]
@@ -53,7 +53,7 @@ def main():
     cases = [(shape, k, args.seed) for shape in shapes for k in repetitions]
     table = run_cases(trade_case, cases, "trades", args.n_jobs)
     table.to_csv(args.output / "trades.csv", index=False)
-    shares = ["harmed in silence", "warned", "clean, bent in silence", "clean, warned"]
+    shares = ["harmed", "warned", "clean, bent", "clean, warned"]
     table[shares] *= 100.0
     summary = {"left": "median", "over filter": "median"} | dict.fromkeys(shares, "mean")
     show("Medians, and % of cases", table.groupby("shape", sort=False).agg(summary))

@@ -1,4 +1,4 @@
-"""Look for signals that are harmed with no warning, and for warnings about mere noise."""
+"""Look for signals that are harmed, and for warnings about mere noise."""
 
 import itertools
 
@@ -10,36 +10,25 @@ from sklearn_wavethresh.datasets import SIGNALS, make_noisy_signals
 from ..helpers.common import left, make_parser, parse, run_cases, seed_of, show, with_warning
 from ..helpers.zoo import draw
 
-# The most error that each may leave in silence, over what the signal came with.
-LIMITS = {"robust": 1.5, "ldblock": 4, "nason": 4}
 NOISES = ("normal", "t3", "lognormal", "contaminated", "cauchy")
 
 
 def zoo_case(number, seed):
     group, name, clean, noise = draw(number, seed)
-    records = []
-    for method, limit in LIMITS.items():
-        result, warned = with_warning(denoise, clean + noise, method)
-        error = left(result, clean + noise, clean)
-        facts = {
-            "case": number,
-            "group": group,
-            "signal": name,
-            "n": len(clean),
-            "method": method,
-        }
-        records.append(
-            facts
-            | {"left": error, "warned": warned, "silent harm": error > limit and not warned}
-        )
-    return records
+    result, warned = with_warning(denoise, clean + noise)
+    error = left(result, clean + noise, clean)
+    facts = {"case": number, "group": group, "signal": name, "n": len(clean)}
+    return [facts | {"left": error, "warned": warned, "harmed": error > 1.5}]
 
 
 def noise_case(name, noise, n_times, snr, seed):
     seed = seed_of(name, noise, n_times, snr, seed)
     x = make_noisy_signals(name, n_times, noise=noise, snr=snr, random_state=seed)[0][0]
     facts = {"noise": noise, "smooth": name not in ("blocks", "bumps", "spikes")}
-    return [facts | {"method": m, "warned": with_warning(denoise, x, m)[1]} for m in LIMITS]
+    return [
+        facts | {"method": m, "warned": with_warning(denoise, x, m)[1]}
+        for m in ("robust", "ldblock")
+    ]
 
 
 def main():
@@ -50,11 +39,9 @@ def main():
     cases = [(number, args.seed) for number in range(46 if args.quick else args.cases)]
     table = run_cases(zoo_case, cases, "zoo", args.n_jobs)
     table.to_csv(args.output / "zoo.csv", index=False)
-    for column in ("silent harm", "warned"):
-        shares = table.pivot_table(column, "group", "method", margins=True, sort=False)
-        show(f"{column.capitalize()}, % of cases", 100 * shares.drop(columns="All"), 1)
-    harmed = table[table["silent harm"]].sort_values(["method", "left"], ascending=False)
-    show("Harmed with no warning", harmed.drop(columns=["warned", "silent harm"]), 1)
+    shares = table.pivot_table(["harmed", "warned"], "group", margins=True, sort=False)
+    show("% of cases", 100 * shares, 1)
+    show("The cases that were harmed", table[table.harmed].sort_values("left"), 1)
 
     cases = list(
         itertools.product(
