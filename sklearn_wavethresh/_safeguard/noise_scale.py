@@ -11,6 +11,7 @@ import numpy as np
 import pywt
 from scipy import fft
 
+from .._diagnostics.floors import prediction_floor
 from .._diagnostics.messages import SHORTEST_CHECKED
 from .._numerics.arrays import Bools, Floats, autocovariances, median
 from .._numerics.noise import mad, quantised_sigma
@@ -28,6 +29,10 @@ _CLEARLY_LOWER = 1.3
 _NUGGET_MARGIN = 1.5
 # Stretches of so many of the finest details are compared, to find the quietest.
 _BLOCK = 16
+# Under white noise, most such stretches have energies within this factor at the next level.
+_ALIKE = 2.2
+# If that level's MAD is this many times the scale, the signal reaches the finest levels.
+_NOT_WHITE = 1.5
 # The spectrum of so many samples resolves the harmonics that could fill the finest level.
 _LONGEST_SPECTRUM = 1024
 # In the spectrum of a shorter row, the harmonics of a season leave no gaps between them.
@@ -100,24 +105,27 @@ def _beyond_rounding(scale: Floats, rows: Floats) -> Floats:
     return np.where(scale > least, scale, 0.0)
 
 
+def _block_energies(details: Floats, count: int, size: int) -> Floats:
+    """Return the mean square of each of the first `count` blocks of each row."""
+    blocks = details[:, : count * size].reshape(len(details), count, size)
+    return np.einsum("ijk,ijk->ij", blocks, blocks) / size
+
+
 def _unstructured_scale(rows: Floats) -> Floats:
-    """Return the scale of what is neither smooth, nor a sweep, a tone or a switching signal."""
+    """Return the scale of what is neither smooth, nor oscillates, nor switches."""
     smooth, finest = pywt.dwt(rows, _WAVELET, "symmetric")
-    scale = mad(finest)
+    scale, coarser = mad(finest), pywt.dwt(smooth, _WAVELET, "symmetric")[1]
     if (count := finest.shape[1] // _BLOCK) >= 4:
-        blocks = finest[:, : count * _BLOCK].reshape(len(rows), count, _BLOCK)
-        energies = np.sort(np.einsum("ijk,ijk->ij", blocks, blocks))
+        energies = _block_energies(finest, count, _BLOCK)
         # Under normal noise, the block a twelfth of the way up is about 1.4 times too quiet.
-        quiet = 1.4 * np.sqrt(energies[:, count // 12] / _BLOCK)
+        quiet = 1.4 * np.sqrt(np.sort(energies)[:, count // 12])
         if len(uneven := np.flatnonzero(_CLEARLY_LOWER * quiet < scale)):
-            # If the next level has the same scale, what varies along the row is white, as the
-            # noise of counts is. If not, it may be a sweep, and the quiet part shows the noise.
-            own, coarser = (
-                scale[uneven],
-                mad(pywt.dwt(smooth[uneven], _WAVELET, "symmetric")[1]),
-            )
-            is_white = np.maximum(coarser, own) < _CLEARLY_LOWER * np.minimum(coarser, own)
-            scale[uneven] = np.where(is_white, own, quiet[uneven])
+            # If the next level is as loud in the same places, what varies along the row is
+            # white, as the noise of counts is. If not, it may be a sweep.
+            one, other = energies[uneven], _block_energies(coarser[uneven], count, _BLOCK // 2)
+            is_alike = np.maximum(one, other) < _ALIKE * np.minimum(one, other)
+            swept = uneven[is_alike.mean(axis=1) < 1 / 2]
+            scale[swept] = quiet[swept]
     scale = np.minimum(scale, _CLEARLY_LOWER * _spectral_median(rows))
     # A signal that switches leaves some steps to the noise alone. The lower quartile of those
     # is 0.45 scales under normal noise, but can be half as much under sharply peaked noise.
@@ -126,7 +134,12 @@ def _unstructured_scale(rows: Floats) -> Floats:
     least = steps[:, quartile] / 0.45
     if rows.shape[1] < _FEW_FREQUENCIES:
         least = np.minimum(least, _between_cycles(rows))
-    # Hence these replace the scale only if they are under half of it.
+    # A carrier that is keyed or modulated fills the spectrum, but is predictable.
+    is_oscillating = (mad(coarser) > _NOT_WHITE * scale) & (rows.shape[1] >= SHORTEST_CHECKED)
+    if is_oscillating.any():
+        predicted = prediction_floor(rows[is_oscillating])
+        least[is_oscillating] = np.minimum(least[is_oscillating], predicted)
+    # These can all be low by chance, so they count only if they halve the scale.
     return np.where(2 * least < scale, least, scale)
 
 

@@ -119,7 +119,8 @@ class ComparisonDisplay:
         marks = ["†" * (isinstance(text, str) and bool(text)) for text in column("warning")]
         values = panel.secondary_yaxis("right")
         values.set_yticks(
-            places, [f"{e:#.3g}{mark}" for e, mark in zip(errors, marks, strict=True)]
+            places,
+            [f"{e:#.3g}".rstrip(".") + mark for e, mark in zip(errors, marks, strict=True)],
         )
         values.set_ylabel(
             measure + ", † with a warning" * (any(marks) and len(places) > 5), fontsize=8
