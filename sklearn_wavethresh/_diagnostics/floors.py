@@ -92,6 +92,11 @@ def _middle(signals: Floats) -> Floats:
 
 def prediction_floor(signals: Floats) -> Floats:
     """Use what a robust autoregression, or a straight line, fails to predict."""
+    return np.minimum(autoregression_floor(signals), difference_floor(_middle(signals), 2))
+
+
+def autoregression_floor(signals: Floats) -> Floats:
+    """Use what a robust autoregression fails to predict."""
     stretch = _middle(signals)
     windows = sliding_window_view(stretch, _ORDER + 1, axis=1).swapaxes(1, 2).copy()
     past, present, squares = windows[:, :-1], windows[:, -1], np.ones((len(signals), 1))
@@ -105,8 +110,8 @@ def prediction_floor(signals: Floats) -> Floats:
         misses = np.abs(present - np.einsum("ij,ijk->ik", taps, past))
         usual = median(misses)
         squares = (1 / np.maximum(misses / (usual[:, None] + 1e-150), 1)) ** 2
-    by_taps = usual / 0.6745 / np.sqrt(1 + (taps**2).sum(axis=1))
-    return np.minimum(by_taps, difference_floor(stretch, 2))
+    floor: Floats = usual / 0.6745 / np.sqrt(1 + (taps**2).sum(axis=1))
+    return floor
 
 
 def spectral_floor(signals: Floats) -> Floats:

@@ -48,8 +48,9 @@ _MOST_INTERVALS = 0.7
 # lie within this share of their median. Under a sixth of random intervals do.
 _JITTER = 0.2
 # A peak that rows share is sought at each of these heights, within a window of that width. Only
-# a tall one can be told from the noise if it drifts from row to row.
-_HEIGHTS_AND_DRIFTS = ((2.5, 1), (TAIL, 3), (TALL, 9), (TALL, 33))
+# a tall one can be told from the noise if it drifts further than a steady one.
+_STEADY = 3
+_HEIGHTS_AND_DRIFTS = ((2.5, 1), (TAIL, _STEADY), (TALL, 9), (TALL, 33))
 # Each search finds a peak in noise alone in about this share of the batches.
 _CHANCE_OF_PEAK = 0.01
 
@@ -166,5 +167,12 @@ def shared_peaks(spikes: Floats) -> Bools:
             # One spike is added, so that a batch with almost none does not understate the rate.
             rate = min((counts.sum() + drift) / (n_rows * n_times), 1)
             chances = bdtrc(np.arange(counts.max() + 1) - 1, n_rows, rate)
-            found |= maximum_filter1d(chances[counts] < _CHANCE_OF_PEAK / n_times, drift)
+            is_peak = chances[counts] < _CHANCE_OF_PEAK / n_times
+            if drift > _STEADY:
+                # A steady peak is no reason to keep the other spikes that are near it.
+                steady = np.convolve(
+                    np.bincount(times[is_tall], minlength=n_times), [1] * _STEADY, "same"
+                )
+                is_peak &= counts - rate * n_rows > 1.5 * maximum_filter1d(steady, drift)
+            found |= maximum_filter1d(is_peak, drift)
     return found

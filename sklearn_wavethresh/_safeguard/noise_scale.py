@@ -11,7 +11,7 @@ import numpy as np
 import pywt
 from scipy import fft
 
-from .._diagnostics.floors import prediction_floor
+from .._diagnostics.floors import autoregression_floor
 from .._diagnostics.messages import SHORTEST_CHECKED
 from .._numerics.arrays import Bools, Floats, autocovariances, median
 from .._numerics.noise import mad, quantised_sigma
@@ -73,8 +73,10 @@ def noise_scale(rows: Floats, gaps: Bools | None = None) -> Floats:
                 scale[same] = 0
                 continue
             # Closing up the rest makes steps in a steep signal, so the rise is limited.
-            scale[same] = np.minimum(_unstructured_scale(real), _CLEARLY_LOWER * apparent[same])
-            scale[same] = _allowing_for_roughness(scale[same], real)
+            most = np.minimum(
+                _unstructured_scale(real), _CLEARLY_LOWER * finest_scale(rows[same])
+            )
+            scale[same] = _allowing_for_roughness(most, real)
     return _beyond_rounding(scale, rows)
 
 
@@ -137,7 +139,7 @@ def _unstructured_scale(rows: Floats) -> Floats:
     # A carrier that is keyed or modulated fills the spectrum, but is predictable.
     is_oscillating = (mad(coarser) > _NOT_WHITE * scale) & (rows.shape[1] >= SHORTEST_CHECKED)
     if is_oscillating.any():
-        predicted = prediction_floor(rows[is_oscillating])
+        predicted = autoregression_floor(rows[is_oscillating])
         least[is_oscillating] = np.minimum(least[is_oscillating], predicted)
     # These can all be low by chance, so they count only if they halve the scale.
     return np.where(2 * least < scale, least, scale)

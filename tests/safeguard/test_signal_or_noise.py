@@ -83,7 +83,7 @@ def test_a_peak_that_a_third_of_the_rows_share_is_found(drift):
     Z[np.arange(20), places] += 30
     found = shared_peaks(spikes_of(Z))
     assert found[places].all()
-    assert not found[np.abs(TIME - 500) > 50].any()
+    assert not found[np.abs(TIME - 500) > (50 if drift else 5)].any()
 
 
 @pytest.mark.parametrize("name", NOISES)
