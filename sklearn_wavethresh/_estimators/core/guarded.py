@@ -38,7 +38,7 @@ _COARSEST = 3
 _FEWEST_LEVELS = 3
 # With sigma="level", a level needs about 32 coefficients to show its own noise.
 _COARSEST_BY_LEVEL = 5
-# Eight shifts leave about 3% more error than all of them, in two thirds of the time.
+# Eight shifts leave under a tenth more error than all of them, in about half the time.
 _N_SHIFTS = 8
 # A pooled fit learns from at most so many samples. More would barely change its thresholds.
 _MOST_SAMPLES = 2**18
