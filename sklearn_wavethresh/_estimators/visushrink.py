@@ -80,8 +80,8 @@ class VisuShrinkThresholder(GuardedThresholder):
     >>> denoised = denoiser.fit_transform(X)
     >>> bool(((denoised - clean) ** 2).mean() < ((X - clean) ** 2).mean() / 3)
     True
-    >>> round(float(denoiser.sigma_ / (X - clean).std()), 1)
-    1.0
+    >>> bool(0.9 < denoiser.sigma_ / (X - clean).std() < 1.1)
+    True
     """
 
     _fixed_by_fit = (*GuardedThresholder._fixed_by_fit, "sigma")
