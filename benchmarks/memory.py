@@ -87,7 +87,7 @@ def bounded_case(method, n_rows):
 
 
 def report_bounded(args):
-    pooling = [method for method in args.methods if hasattr(METHODS[method], "per_signal")]
+    pooling = [method for method in args.methods if hasattr(METHODS[method](), "per_signal")]
     cases = [(method, 8 if args.quick else 20_150) for method in pooling]
     table = run_cases(bounded_case, cases, "bounded and exact", args.n_jobs).set_index("method")
     show("How a fit within the memory budget differs from the exact one", table, 3)

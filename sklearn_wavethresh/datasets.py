@@ -1,5 +1,6 @@
 """The standard test functions, and seeded noisy copies of them."""
 
+import math
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -65,7 +66,7 @@ _NOISES: dict[str, Callable[[np.random.RandomState, tuple[int, int]], Floats]] =
     "normal": lambda rng, size: rng.standard_normal(size),
     "t": lambda rng, size: rng.standard_t(3, size) / np.sqrt(3),
     "lognormal": lambda rng, size: (
-        (rng.lognormal(size=size) - np.sqrt(np.e)) / np.sqrt(np.e * (np.e - 1))
+        (rng.lognormal(size=size) - np.sqrt(math.e)) / np.sqrt(math.e * (math.e - 1))
     ),
     "laplace": lambda rng, size: rng.laplace(size=size) / np.sqrt(2),
     "contaminated": lambda rng, size: (
