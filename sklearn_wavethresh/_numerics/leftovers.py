@@ -85,7 +85,9 @@ def weak_season(removed: Floats) -> Floats:
         counts = n_times // period + (np.arange(period) < n_times % period)
         between.append((cycles.sum(axis=1) ** 2 / counts).sum(axis=1))
     explained = np.transpose(between) / ((tested**2).sum(axis=1, keepdims=True) + 1e-300)
-    chances = special.betaincc((periods - 1) / 2, (n_times - periods) / 2, explained.clip(0, 1))
+    chances = special.betainc(
+        (n_times - periods) / 2, (periods - 1) / 2, 1 - explained.clip(0, 1)
+    )
     # The periods share the chance of a false alarm, and the shorter ones get more of it.
     chances *= periods * np.sum(1 / periods)
     for row in np.flatnonzero(chances.min(axis=1) < _CHANCE_OF_SEASON):
