@@ -131,3 +131,14 @@ def test_formats_1_and_2_use_wavelets_alone(path):
     x = 3 * np.sin(0.7 * np.arange(1024)) + white(1, 1024)
     fresh = type(estimator)().fit_transform(x)
     assert mse(estimator.fit_transform(x), fresh) > 0.05
+
+
+def test_a_stored_subclass_that_set_none_of_our_settings_gets_the_defaults_of_its_time():
+    record = pickle.loads((FOLDER / "0.5.0" / "03_NasonThresholder.pkl").read_bytes())
+    stored = record["estimator"]
+    state = record["attributes"] | {"_format": 5, "_bound": {}, "_fitted_per_signal": False}
+    state["_noise_range"] = (stored.noise_scale_,) * 2
+    bare = wt.NasonThresholder.__new__(wt.NasonThresholder)
+    bare.__setstate__(state)
+    assert bare.get_params() == stored.get_params()
+    assert_allclose(bare.transform(record["X"]), stored.transform(record["X"]))

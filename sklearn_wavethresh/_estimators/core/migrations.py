@@ -23,6 +23,20 @@ _OF_THE_SAFEGUARD = (
 )
 
 
+def _former_defaults(kind: Any) -> State:
+    """Return the defaults that format 6 changed, as they were before it."""
+    scope = {"scope": "global"} if kind.__name__ == "NasonThresholder" else {}
+    return {"n_shifts": 1, "sigma": "mad"} | scope
+
+
+def _fill_settings(kind: Any, state: State, former_defaults: State) -> None:
+    """Give each setting that is not stored its default, and record those that a fit bound."""
+    for name, parameter in inspect.signature(kind).parameters.items():
+        state.setdefault(name, former_defaults.get(name, parameter.default))
+    if "n_features_in_" in state:
+        state["_bound"] = kind._bound_settings(state) | state.get("_bound", {})
+
+
 def _to_format_2(kind: Any, state: State) -> None:
     """It added the safeguard."""
     if kind.__name__ in _THE_FOUR:
@@ -39,24 +53,22 @@ def _to_format_3(kind: Any, state: State) -> None:
 
 def _to_format_4(kind: Any, state: State) -> None:
     """It records all the settings that a pooled fit depends on."""
-    for name, parameter in inspect.signature(kind).parameters.items():
-        state.setdefault(name, None if name == "j0" else parameter.default)
-    if "n_features_in_" in state:
-        state["_bound"] = kind._bound_settings(state) | state.get("_bound", {})
+    _fill_settings(kind, state, _former_defaults(kind) | {"j0": None})
 
 
 def _to_format_6(kind: Any, state: State) -> None:
     """It has one set of weights, and its safeguard works in units of each row's noise."""
+    # A subclass that skipped our __init__ stored no settings, and took them from its class.
+    _fill_settings(kind, state, _former_defaults(kind))
     state.pop("_model", None)
     private = state.pop("_private", None) or {}
     if "_n_coloured" in private:
         state["_n_halvings"] = int(private["_n_coloured"][0])
     if kind.__name__ not in _THE_FOUR:
         return
-    state["thresholds"] = None
     if "levels_" not in state or state["_fitted_per_signal"]:
         return
-    bound = state["_bound"] = state["_bound"] | {"thresholds": None}
+    bound = state["_bound"]
     if bound["safeguard"]:
         # j0="auto" now goes deeper than the levels that have thresholds.
         bound["j0"] = -len(state["levels_"]) or None
