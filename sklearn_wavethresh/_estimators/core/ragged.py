@@ -4,6 +4,9 @@ An estimator that pools its rows needs them to have one length, so they are padd
 that it was fitted to. The padding is first a mirror image, which is how the estimator itself
 would extend the signal, and then missing values. A signal that is longer, or far shorter, is
 denoised alone. An estimator that does not pool takes each signal at its own length.
+
+The safeguard pads with missing values alone, and only to fit. It then denoises each signal at
+its own length.
 """
 
 import copy
