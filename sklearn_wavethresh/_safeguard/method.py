@@ -232,7 +232,7 @@ class Safeguarded(Method):
         bank, layout = self.rule.transform.bank, self.rule.transform.layout
         shrink = partial(self.rule.shrink_sliding, learned=learned)
         spinning = CycleSpinning(bank.wavelet, layout.periodic, shrink)
-        return spinning.removed(self._detrended(rest)[None], layout.depth - 1, self.n_shifts)[0]
+        return spinning.removed(self._detrended(rest), layout.depth - 1, self.n_shifts)
 
     def denoise(self, block: RawChunk, pooled: NamedArrays | None = None) -> Result:
         chunk = block.load(self.hides_padding)

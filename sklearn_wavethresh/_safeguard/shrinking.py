@@ -1,18 +1,20 @@
 """Step 4: shrink the wavelet coefficients, averaged over shifts.
 
 This is cycle spinning (Coifman and Donoho, 1995), with the work shared between shifts. A shift
-by an even number of samples only moves the finest details along. So each level is computed for
-two shifts of the approximation above it, and the shifts that remain are left to the next level.
-Only what is removed is reconstructed.
+by an even number of samples only moves the finest details along. So each level is filtered
+without decimation, which gives two shifts in its even and its odd samples, and the shifts that
+remain are left to the next level. Only what is removed is reconstructed.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pywt
 
-from .._numerics.arrays import Floats
+from .._numerics.arrays import Floats, Ints
 
 # The slope at an end is fitted to so many samples,
 _END = 32
@@ -20,8 +22,8 @@ _END = 32
 _STEEP = 3
 # and the line leaves under this variance, in units of the noise's.
 _STRAIGHT = 2
-# Two shifts are transformed as one array up to this many samples, and in turn beyond it. That
-# spares short rows the overhead of many calls, and long ones the memory of many copies.
+# Two shifts go to the next level as one array up to this many samples, and in turn beyond it.
+# That spares short rows the overhead of many calls, and long ones the memory of many copies.
 _MOST_STACKED = 2**18
 
 
@@ -49,7 +51,7 @@ def without_end_slopes(rows: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class CycleSpinning:
-    """Finds what a rule removes from some rows. Arrays have shape (shifts, rows, samples)."""
+    """Finds what a rule removes from some rows. Arrays have shape (..., rows, samples)."""
 
     wavelet: pywt.Wavelet
     periodic: bool
@@ -58,41 +60,77 @@ class CycleSpinning:
 
     def removed(self, signals: Floats, level: int, n_shifts: int) -> Floats:
         """Return the mean over shifts of what is removed at this level and all coarser ones."""
+        length = signals.shape[-1]
         if n_shifts == 1:
-            return self._removed_unshifted(signals, level, 1)
+            mode = "periodization" if self.periodic else "symmetric"
+            smooth, details = pywt.dwt(signals, self.wavelet, mode)
+            details -= self.shrink(details, level)
+            smooth = self.removed(smooth, level - 1, 1) if level else None
+            removed: Floats = pywt.idwt(smooth, details, self.wavelet, mode)
+            return removed[..., :length]
+
+        signals = self._extended(signals)
+        smooth = _convolved(signals, self.wavelet.dec_lo)
+        details = _convolved(signals, self.wavelet.dec_hi)
+        del signals  # A long row's copy need not wait for the coarser levels.
+        low, high = self._by_shift(smooth), self._by_shift(details)
         n_odd = n_shifts // 2
         n_even = n_shifts - n_odd
-        if n_even == n_odd and signals.size <= _MOST_STACKED:
-            both = np.concatenate([self._shifted(signals, 0), self._shifted(signals, 1)])
-            both = self._removed_unshifted(both, level, n_odd)
-            total = self._unshifted(both[: len(signals)], 0)
-            total += self._unshifted(both[len(signals) :], 1)
+        if n_even == n_odd and smooth.size <= _MOST_STACKED:
+            self._leave_removed(low, high, level, n_odd)
         else:
-            total = self._removed_unshifted(signals, level, n_even)
-            total *= n_even / n_odd
-            total += self._unshifted(
-                self._removed_unshifted(self._shifted(signals, 1), level, n_odd), 1
-            )
-        total *= n_odd / n_shifts
-        return total
-
-    def _removed_unshifted(self, signals: Floats, level: int, n_shifts: int) -> Floats:
-        mode, length = "periodization" if self.periodic else "symmetric", signals.shape[-1]
-        coarser, details = pywt.dwt(signals, self.wavelet, mode)
-        del signals  # A long row's shifted copy need not wait for the coarser levels.
-        details -= self.shrink(details, level)
-        coarser = self.removed(coarser, level - 1, n_shifts) if level else None
-        removed: Floats = pywt.idwt(coarser, details, self.wavelet, mode)
+            self._leave_removed(low[0], high[0], level, n_even)
+            self._leave_removed(low[1], high[1], level, n_odd)
+            low[0] *= n_even / n_odd
+            high[0] *= n_even / n_odd
+        _, _, rec_lo, rec_hi = np.multiply(self.wavelet.filter_bank, n_odd / n_shifts)
+        removed = self._synthesised(smooth, rec_lo)
+        removed += self._synthesised(details, rec_hi)
         return removed[..., :length]
 
-    def _shifted(self, signals: Floats, shift: int) -> Floats:
-        """Delay by 0 or 1. A mirrored signal gains a sample either way, to match in length."""
-        if self.periodic:
-            return np.roll(signals, shift, axis=-1)
-        parts = (signals[..., :1], signals) if shift else (signals, signals[..., -1:])
-        return np.concatenate(parts, axis=-1)
+    def _leave_removed(
+        self, smooth: Floats, details: Floats, level: int, n_shifts: int
+    ) -> None:
+        """Overwrite one level's coefficients with what is removed from them."""
+        smooth[...] = self.removed(smooth, level - 1, n_shifts) if level else 0
+        given = details.copy()  # Rules are quicker on contiguous details.
+        np.subtract(given, self.shrink(given, level), out=details)
 
-    def _unshifted(self, signals: Floats, shift: int) -> Floats:
+    def _extended(self, signals: Floats) -> Floats:
+        """Extend as PyWavelets does, so that filtering leaves an even number of samples."""
+        n_taps, is_odd = self.wavelet.dec_len, signals.shape[-1] % 2
         if self.periodic:
-            return np.roll(signals, -shift, axis=-1)
-        return signals[..., shift : signals.shape[-1] - 1 + shift]
+            even = _padded(signals, 0, is_odd, "edge")
+            return _padded(even, n_taps // 2, n_taps // 2 - 1, "wrap")
+        return _padded(signals, n_taps - 1, n_taps - is_odd, "symmetric")
+
+    def _by_shift(self, filtered: Floats) -> Floats:
+        """View the odd samples, which are the plain transform, and then the even ones."""
+        valid = filtered[..., : 1 - self.wavelet.dec_len]
+        return np.moveaxis(valid.reshape(*valid.shape[:-1], -1, 2), -1, 0)[::-1]
+
+    def _synthesised(self, filtered: Floats, taps: Floats) -> Floats:
+        if self.periodic:
+            half = len(taps) // 2
+            filtered = _padded(filtered[..., : 1 - len(taps)], half - 1, half, "wrap")
+        return _convolved(filtered, taps)
+
+
+def _padded(rows: Floats, before: int, after: int, mode: Any) -> Floats:
+    left, right = _margins(rows.shape[-1], before, after, mode)
+    return np.concatenate([rows[..., left], rows, rows[..., right]], axis=-1)
+
+
+@lru_cache(maxsize=64)
+def _margins(length: int, before: int, after: int, mode: Any) -> tuple[Ints, Ints]:
+    """Return the samples that `np.pad` would repeat. It is slow to call for each short row."""
+    places = np.pad(np.arange(length), (before, after), mode)
+    return places[:before].copy(), places[before + length :].copy()
+
+
+def _convolved(rows: Floats, taps: Floats) -> Floats:
+    """Filter all the rows as one, which is twice as quick as PyWavelets.
+
+    The last `len(taps) - 1` samples of each row overlap the next row, and must not be used.
+    """
+    return np.convolve(rows.ravel(), taps)[len(taps) - 1 :].reshape(rows.shape)
