@@ -18,10 +18,14 @@ def running_median3(signals: Floats) -> Floats:
 
 
 def running_median5(signals: Floats) -> Floats:
-    a, b, c, d = (rolled(signals, shift, axis=1) for shift in (2, 1, -1, -2))
-    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    return _median_of_three(low, high, signals)
+    """Return the median of each five successive samples, which makes the rows four shorter."""
+    pairs = np.minimum(signals[:, :-1], signals[:, 1:])
+    low = np.maximum(pairs[:, :-3], pairs[:, 3:])
+    np.maximum(signals[:, :-1], signals[:, 1:], out=pairs)
+    high = np.minimum(pairs[:, :-3], pairs[:, 3:])
+    # The median is that of these two and the middle sample. A long row needs no more copies.
+    least = np.minimum(low, high, out=pairs[:, 3:])
+    return np.clip(signals[:, 2:-2], least, np.maximum(low, high, out=high), out=low)
 
 
 def running_median(signals: Floats, width: int) -> Floats:

@@ -19,7 +19,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import bdtrc
 
 from .arrays import Bools, Floats
-from .despiking import running_median
+from .despiking import running_median5
 
 # Normal noise seldom passes this, so the noise's tail starts here, as does a real jump.
 TAIL = 4
@@ -67,9 +67,10 @@ def may_be_signal(spikes: Floats, rest: Floats) -> Bools:
     found[:, 0] |= _moves_towards(spikes[:, 0], rest[:, 1:6])
     found[:, -1] |= _moves_towards(spikes[:, -1], rest[:, -2:-7:-1])
     if len(rows := np.flatnonzero(has_gap | (sizes.max(axis=1) > _VERY_TALL))):
+        largest, sure = _jumps(rest[rows])
         sizes = np.abs(spikes[rows])
         is_apart = sizes >= least_apart[rows, None]
-        found[rows] |= _within_jumps(sizes, is_apart, rest[rows])
+        found[rows] |= _within_jumps(sizes, is_apart, largest, sure)
         for row, is_event in zip(rows[has_gap[rows]], is_apart[has_gap[rows]], strict=True):
             found[row] |= is_event & _keep_time(is_event)
     return found & (spikes != 0)
@@ -128,20 +129,24 @@ def _moves_towards(spike: Floats, neighbours: Floats) -> Bools:
     return (rise > TAIL) | (np.ptp(neighbours, axis=1) > TALL)
 
 
-def _within_jumps(sizes: Floats, is_apart: Bools, rest: Floats) -> Bools:
-    """Mark the spikes that are like the jumps of the signal itself."""
-    lasting = np.abs(np.diff(running_median(rest, 5)[:, 2:-2])).max(axis=1, initial=0)
+def _jumps(rest: Floats) -> tuple[Floats, Floats]:
+    """Return each row's largest step, and the largest that lasts or recurs, as columns."""
+    lasting = np.abs(np.diff(running_median5(rest))).max(axis=1, initial=0)
     steps = np.abs(np.diff(rest))
+    steps.partition(rank := int((1 - _OFTEN) * (steps.shape[1] - 1)))
+    return steps.max(axis=1, keepdims=True), np.maximum(lasting, steps[:, rank])[:, None]
+
+
+def _within_jumps(sizes: Floats, is_apart: Bools, largest: Floats, sure: Floats) -> Bools:
+    """Mark the spikes that are like the jumps of the signal itself."""
     # Noise adds up to TAIL to a step, and a heavy tail twice that.
-    found = is_apart & (sizes < _OVERSHOOT * (steps.max(axis=1, keepdims=True) - TAIL))
+    found = is_apart & (sizes < _OVERSHOOT * (largest - TAIL))
     # A heavy tail may hide the gap. It also makes false jumps, where two outliers meet, so then
     # a jump must last or recur, and the spike must be very tall.
-    steps.partition(rank := int((1 - _OFTEN) * (steps.shape[1] - 1)))
-    jump = np.maximum(lasting, steps[:, rank])[:, None]
     is_tall = sizes > _VERY_TALL
     # An event that an end cuts short may have any height.
     is_tall[:, [0, -1]] = True
-    return found | (is_tall & (sizes < _OVERSHOOT * (jump - 2 * TAIL)))
+    return found | (is_tall & (sizes < _OVERSHOOT * (sure - 2 * TAIL)))
 
 
 def _keep_time(is_event: Bools) -> bool:

@@ -92,7 +92,7 @@ def standardise(
     """
     n_rows, n_times = signals.shape
     padded = pad(signals, length, periodic)
-    median5 = running_median5(padded)
+    median5 = running_median5(np.pad(padded, ((0, 0), (2, 2)), "wrap"))
     is_given = unit is not None
     unit = _noise_unit(signals, median5) if unit is None else unit.copy()
     is_strong = np.abs(median5).max(axis=1) > _STRONGEST_IN_FLOAT32 * unit
