@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, special
 from scipy.ndimage import uniform_filter1d
 
-from .arrays import Floats, Ints, autocovariances, ceil_div, median
+from .arrays import Bools, Floats, Ints, autocovariances, ceil_div, median
 
 # Clipping here keeps outliers from hiding a period, or from making one.
 _CLIP = 3
@@ -22,6 +22,10 @@ _SHORTEST_PERIOD = 3
 _CHANCE_OF_PERIOD = 0.013
 # and in fewer with under so many lags, since a short row's scores have heavier tails.
 _FEWEST_LAGS = 1000
+# Rows of at least this length are first screened for a period,
+_SHORTEST_SCREENED = 512
+# by a rougher test that noise passes this often.
+_CHANCE_OF_PASSING = 0.2
 # Rows are folded at periods of up to the hours in a day. Wavelets keep a longer season anyway.
 _LONGEST_FOLDED = 24
 # It takes so many cycles to tell a season from the noise.
@@ -98,8 +102,10 @@ def weak_season(removed: Floats) -> Floats:
 def _periods(rows: Floats) -> tuple[Ints, Ints, Floats]:
     """Return the rows that have a period, their periods, and their correlations at that lag."""
     n_times = rows.shape[1]
-    clipped = rows.clip(-_CLIP, _CLIP).astype(np.float32)
+    clipped = rows.astype(np.float32).clip(-_CLIP, _CLIP)
     clipped -= clipped.mean(axis=1, keepdims=True)
+    tried = np.flatnonzero(_may_repeat(clipped))
+    clipped = clipped[tried]
     first, last = _SHORTEST_PERIOD, max(n_times // 2, _SHORTEST_PERIOD)
     lags, energies = np.arange(first, last + 1), np.cumsum(clipped**2, axis=1)
     # These are the energies of the two stretches that overlap at each lag.
@@ -112,7 +118,17 @@ def _periods(rows: Floats) -> tuple[Ints, Ints, Floats]:
     scores *= np.sqrt((n_times - lags - 3).clip(0), dtype=np.float32)
     found = np.flatnonzero(scores.max(axis=1) > least)
     best = scores[found].argmax(axis=1)
-    return found, lags[best], correlations[found, best]
+    return tried[found], lags[best], correlations[found, best]
+
+
+def _may_repeat(rows: Floats) -> Bools:
+    """Screen long rows by their circular autocorrelation, which costs a quarter as much."""
+    n_times = rows.shape[1]
+    if n_times < _SHORTEST_SCREENED:
+        return np.ones(len(rows), dtype=bool)
+    products = fft.dct(np.abs(fft.rfft(rows)) ** 2, type=1)
+    least = -special.ndtri(_CHANCE_OF_PASSING / (n_times / 2)) / np.sqrt(n_times)
+    return products[:, _SHORTEST_PERIOD:].max(axis=1) > least * products[:, 0]
 
 
 @lru_cache(maxsize=64)
