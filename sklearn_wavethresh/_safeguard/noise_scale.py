@@ -56,27 +56,25 @@ _WAVELET = pywt.Wavelet("sym4")
 
 def noise_scale(rows: Floats, gaps: Bools | None = None) -> Floats:
     """Return each row's noise scale, or 0 if it has none. Any `gaps` hold borrowed noise."""
-    apparent, is_made_up = _unstructured_scale(rows), np.zeros(rows.shape, dtype=bool)
-    scale = _allowing_for_roughness(apparent, rows)
     # Much borrowed noise would hide that a signal is rough, and interpolated samples would make
-    # noise look so. Such rows are measured again without those samples.
+    # noise look so. Such rows are measured without those samples.
+    is_made_up = np.zeros(rows.shape, dtype=bool)
     if gaps is not None:
         is_made_up |= gaps & (gaps.mean(axis=1, keepdims=True) > 1 / 4)
-    if len(tried := np.flatnonzero(_interpolated(rows[:, :_TRIED], apparent).mean(1) > _OFTEN)):
-        is_made_up[tried, 1:-1] |= _interpolated(rows[tried], apparent[tried])
-    if gaps is not None or len(tried):
-        counts = is_made_up.sum(axis=1)
-        for count in np.unique(counts[counts > 0]):
-            same = counts == count
-            real = rows[same][~is_made_up[same]].reshape(same.sum(), -1)
-            if real.shape[1] < SHORTEST_CHECKED:
-                scale[same] = 0
-                continue
-            # Closing up the rest makes steps in a steep signal, so the rise is limited.
-            most = np.minimum(
-                _unstructured_scale(real), _CLEARLY_LOWER * finest_scale(rows[same])
-            )
-            scale[same] = _allowing_for_roughness(most, real)
+    tried = np.flatnonzero(_interpolated(rows[:, :_TRIED]).mean(axis=1) > _OFTEN)
+    is_made_up[tried, 1:-1] |= _interpolated(rows[tried])
+    if not is_made_up.any():
+        return _beyond_rounding(_allowing_for_roughness(_unstructured_scale(rows), rows), rows)
+    scale, counts = np.zeros(len(rows)), is_made_up.sum(axis=1)
+    for count in np.unique(counts):
+        if count and rows.shape[1] - count < SHORTEST_CHECKED:
+            continue
+        own = rows[same := counts == count]
+        real = own[~is_made_up[same]].reshape(len(own), -1)
+        most = _unstructured_scale(real)
+        if count:  # Closing up the rest makes steps in a steep signal, so the rise is limited.
+            most = np.minimum(most, _CLEARLY_LOWER * finest_scale(own))
+        scale[same] = _allowing_for_roughness(most, real)
     return _beyond_rounding(scale, rows)
 
 
@@ -84,8 +82,9 @@ def _allowing_for_roughness(scale: Floats, rows: Floats) -> Floats:
     return np.minimum(scale, _NUGGET_MARGIN * _nugget(rows[:, None]))
 
 
-def _interpolated(rows: Floats, scale: Floats) -> Bools:
+def _interpolated(rows: Floats) -> Bools:
     """Mark each inner sample that is the mean of two unequal neighbours, as a masked one is."""
+    scale = mad(pywt.dwt(rows[:, :_TRIED], _WAVELET, "symmetric")[1])
     return (np.abs(np.diff(rows, 2)) < scale[:, None] / 1000) & (rows[:, 2:] != rows[:, :-2])
 
 
