@@ -10,7 +10,7 @@ from scipy.interpolate import make_interp_spline
 from sklearn_wavethresh._numerics.spacing import finite_derivative
 from sklearn_wavethresh._robust.model.frame import Backend
 from sklearn_wavethresh._robust.model.inference import run_model
-from sklearn_wavethresh._robust.model.layers import FastLayers
+from sklearn_wavethresh._robust.model.layers import Layers
 from sklearn_wavethresh._robust.model.readout import judge, readout_features
 from sklearn_wavethresh._robust.model.side_information import Known
 
@@ -134,7 +134,7 @@ def _loader(layers):
     @cache
     def load(dtype):
         weights = cache(lambda *key: layers.lookup(*key).detach().numpy().astype(dtype))
-        return FastLayers(Backend(np, scipy.fft), weights)
+        return Layers(Backend(np, scipy.fft), weights)
 
     return load
 

@@ -2,10 +2,10 @@
 
 import torch
 
-from sklearn_wavethresh._robust.model.layers import Layers
+from .plain_layers import PlainLayers
 
 
-class TorchLayers(Layers):
+class TorchLayers(PlainLayers):
     def adopt(self, arrays):
         """A named tuple of NumPy arrays as tensors. None stays None."""
         return arrays and type(arrays)(*map(torch.asarray, arrays))

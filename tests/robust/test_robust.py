@@ -14,7 +14,6 @@ from sklearn_wavethresh import RobustThresholder, denoise
 from sklearn_wavethresh._batch.protocol import RawChunk, Result
 from sklearn_wavethresh._numerics.chunk import load_chunk
 from sklearn_wavethresh._robust.model import frame
-from sklearn_wavethresh._robust.model.layers import Layers
 from sklearn_wavethresh._robust.model.noise_estimate import estimate_noise
 from sklearn_wavethresh._robust.model.noise_features import noise_features
 from sklearn_wavethresh._robust.model.prepare import padded_length, standardise
@@ -27,6 +26,7 @@ from sklearn_wavethresh._robust.sampling.windows import WINDOW, gathered, in_win
 from sklearn_wavethresh._robust.state import Rows, Settings
 from sklearn_wavethresh._robust.wavelet_stage import denoise_locally
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
+from training.plain_layers import PlainLayers
 
 from ..common import POOLING, changed, ignoring_doubts, left, mse, noisy, run
 
@@ -151,7 +151,7 @@ def test_the_shortcuts_compute_the_network_that_was_trained(n_times):
     fast = trained_layers(np.float64)
     shortcut, plain = (
         run_rounds(layers, data, estimate_noise(layers, data, noise_features(data)))[-1].values
-        for layers in (fast, Layers(fast.backend, fast.lookup))
+        for layers in (fast, PlainLayers(fast.backend, fast.lookup))
     )
     assert_allclose(shortcut, plain)
 

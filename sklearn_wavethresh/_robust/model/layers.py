@@ -1,7 +1,10 @@
-"""Building blocks of the small neural networks, written once for NumPy and for PyTorch.
+"""Building blocks of the small neural networks.
 
 Hidden states have shape (rows, positions, channels). Every matrix product works on one row at a
 time, so a row's result does not depend on the rest of its batch.
+
+Some take NumPy shortcuts that automatic differentiation cannot follow. Training overrides
+those, in `training/plain_layers.py`.
 """
 
 import math
@@ -53,8 +56,9 @@ class Layers:
 
     def read(self, name: str, state: Array, n_outputs: int) -> Array:
         """Outputs of shape (rows, outputs, positions) from a hidden state."""
-        matrix = self.weights(name, n_outputs, state.shape[-1])
-        return matrix @ state.swapaxes(1, 2) + self.weights(name + "_bias", n_outputs, 1)
+        outputs = self.weights(name, n_outputs, state.shape[-1]) @ state.swapaxes(1, 2)
+        outputs += self.weights(name + "_bias", n_outputs, 1)
+        return outputs
 
     def embed_pairs(self, name: str, features: Array, width: int) -> Array:
         """Like `embed`, for a state with one position for every two of the features'."""
@@ -68,88 +72,6 @@ class Layers:
 
     def convolve(self, name: str, state: Array) -> Array:
         """Periodic convolution over three positions."""
-        width = state.shape[-1]
-        taps = self.weights(name, 3 * width, width).reshape(3, width, width)
-        wrapped = self.xp.concatenate([state[:, -1:], state, state[:, :1]], axis=1)
-        return wrapped[:, :-2] @ taps[0] + state @ taps[1] + wrapped[:, 2:] @ taps[2]
-
-    def rectify(self, state: Array, bias: Array) -> Array:
-        """Twice the positive part of `state + bias`. It may overwrite `state`."""
-        return 2 * (state + bias).clip(0, None)
-
-    def bounded(self, values: Array, limit: float) -> Array:
-        return values.clip(-limit, limit)
-
-    def log_energy(self, parts: list[Array]) -> Array:
-        """log(1 + x²) of the parts, joined along their second axis."""
-        return self.xp.log(self.bounded(self.xp.concatenate(parts, axis=1), 1e4) ** 2 + 1)
-
-    def gated_blend(self, logits: Array, parts: list[Array]) -> Array:
-        """From zero, move a share of the way to each part in turn. It may overwrite both."""
-        blend = 0
-        for share, part in zip(
-            self.xp.tanh(logits).swapaxes(0, 1) / 2 + 0.5, parts, strict=True
-        ):
-            blend = blend + share * (part - blend)
-        return blend
-
-    def average(self, state: Array) -> Array:
-        """Mean over positions, as a product because that is several times faster."""
-        n_positions = state.shape[1]
-        return self.xp.full((1, n_positions), 1 / n_positions, dtype=state.dtype) @ state
-
-    def summarise(self, name: str, state: Array, context: Array, width: int) -> Array:
-        """Describe the whole row, given its `context` so far: (rows, 1, width)."""
-        pooled = self.xp.concatenate([self.average(state), context], axis=-1)
-        bias = self.weights(name + "_bias", 1, width)
-        return self.xp.tanh(self.linear(name, pooled, width) + bias)
-
-    def running_product(self, shares: Array) -> Array:
-        """Along the second axis. It may overwrite `shares`."""
-        return shares.cumprod(1)
-
-    def constant(self, values: Array) -> Array:
-        """Return the same values. Training stops the gradient here."""
-        return values
-
-    def softmax(self, logits: Array) -> Array:
-        weights = self.xp.exp(self.bounded(logits, 30))
-        return weights / weights.sum(axis=1, keepdims=True)
-
-
-class FastLayers(Layers):
-    """The same layers, with NumPy shortcuts that automatic differentiation cannot follow."""
-
-    def log_energy(self, parts: list[Array]) -> Array:
-        energy = np.concatenate(parts, axis=1)
-        energy.clip(-1e4, 1e4, out=energy)
-        np.square(energy, out=energy)
-        energy += 1
-        return np.log(energy, out=energy)
-
-    def running_product(self, shares: Array) -> Array:
-        for number in range(1, shares.shape[1]):
-            shares[:, number] *= shares[:, number - 1]
-        return shares
-
-    def gated_blend(self, logits: Array, parts: list[Array]) -> Array:
-        shares = np.tanh(logits, out=logits)
-        shares *= 0.5
-        shares += 0.5
-        blend = parts[0]
-        blend *= shares[:, 0]
-        for number, part in enumerate(parts[1:], start=1):
-            part -= blend
-            part *= shares[:, number]
-            blend += part
-        return blend
-
-    def read(self, name: str, state: Array, n_outputs: int) -> Array:
-        outputs = self.weights(name, n_outputs, state.shape[-1]) @ state.swapaxes(1, 2)
-        outputs += self.weights(name + "_bias", n_outputs, 1)
-        return outputs
-
-    def convolve(self, name: str, state: Array) -> Array:
         # Every third window of three positions is a row of one contiguous matrix.
         n_rows, n_positions, width = state.shape
         n_windows = ceil_div(n_positions, 3)
@@ -166,6 +88,7 @@ class FastLayers(Layers):
         return result.reshape(n_rows, -1, width)[:, :n_positions]
 
     def rectify(self, state: Array, bias: Array) -> Array:
+        """Twice the positive part of `state + bias`. It may overwrite `state`."""
         # NumPy is several times slower on a short last axis, and against a scalar zero.
         n_rows, n_positions, width = state.shape
         n_joined = math.gcd(n_positions, 64)
@@ -174,6 +97,55 @@ class FastLayers(Layers):
         np.maximum(wide, np.zeros(wide.shape[1:], wide.dtype), out=wide)
         wide *= 2
         return wide.reshape(state.shape)
+
+    def bounded(self, values: Array, limit: float) -> Array:
+        return values.clip(-limit, limit)
+
+    def log_energy(self, parts: list[Array]) -> Array:
+        """log(1 + x²) of the parts, joined along their second axis."""
+        energy = np.concatenate(parts, axis=1)
+        energy.clip(-1e4, 1e4, out=energy)
+        np.square(energy, out=energy)
+        energy += 1
+        return np.log(energy, out=energy)
+
+    def gated_blend(self, logits: Array, parts: list[Array]) -> Array:
+        """From zero, move a share of the way to each part in turn. It may overwrite both."""
+        shares = np.tanh(logits, out=logits)
+        shares *= 0.5
+        shares += 0.5
+        blend = parts[0]
+        blend *= shares[:, 0]
+        for number, part in enumerate(parts[1:], start=1):
+            part -= blend
+            part *= shares[:, number]
+            blend += part
+        return blend
+
+    def average(self, state: Array) -> Array:
+        """Mean over positions, as a product because that is several times faster."""
+        n_positions = state.shape[1]
+        return self.xp.full((1, n_positions), 1 / n_positions, dtype=state.dtype) @ state
+
+    def summarise(self, name: str, state: Array, context: Array, width: int) -> Array:
+        """Describe the whole row, given its `context` so far: (rows, 1, width)."""
+        pooled = self.xp.concatenate([self.average(state), context], axis=-1)
+        bias = self.weights(name + "_bias", 1, width)
+        return self.xp.tanh(self.linear(name, pooled, width) + bias)
+
+    def running_product(self, shares: Array) -> Array:
+        """Along the second axis. It may overwrite `shares`."""
+        for number in range(1, shares.shape[1]):
+            shares[:, number] *= shares[:, number - 1]
+        return shares
+
+    def constant(self, values: Array) -> Array:
+        """Return the same values. Training stops the gradient here."""
+        return values
+
+    def softmax(self, logits: Array) -> Array:
+        weights = self.xp.exp(self.bounded(logits, 30))
+        return weights / weights.sum(axis=1, keepdims=True)
 
 
 def _dense(layers: Layers, name: str, summary: Array) -> Array:

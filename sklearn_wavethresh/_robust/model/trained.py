@@ -7,14 +7,14 @@ import numpy as np
 import scipy.fft
 
 from .frame import Backend
-from .layers import FastLayers
+from .layers import Layers
 
 WEIGHTS = files(__package__) / "weights" / "general.npz"
 
 
 @cache
-def trained_layers(dtype: type[np.floating]) -> FastLayers:
+def trained_layers(dtype: type[np.floating]) -> Layers:
     with WEIGHTS.open("rb") as file:
         arrays = np.load(file)
         weights = {key: arrays[key].astype(dtype) for key in arrays if key != "provenance"}
-    return FastLayers(Backend(np, scipy.fft), lambda key, _: weights[key])
+    return Layers(Backend(np, scipy.fft), lambda key, _: weights[key])
