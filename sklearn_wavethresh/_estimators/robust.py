@@ -200,9 +200,7 @@ class RobustThresholder(TrainedThresholder):
         """For the plots: the samples that no stage trusts."""
         table = self._table(X, errors)
         block = table.block(slice(0, len(table.rows)), self.nan_policy)
-        return find_bad_samples(
-            check_block(block), block.times, self._method(table).settings
-        ).all
+        return find_bad_samples(check_block(block), self._method(table).settings).all
 
     def fit(self, X: ArrayLike, y: Any = None, errors: ArrayLike | None = None) -> Self:
         """Denoise the signals in X, and keep what was found in each.

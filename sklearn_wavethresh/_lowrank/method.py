@@ -29,7 +29,6 @@ from .._numerics.events import TAIL
 from .._numerics.glitches import fill_values
 from .._robust.bad_samples import BadSampleMasks, add_spikes
 from .._robust.method import Robust
-from .._robust.model.inference import Modelled
 from .._robust.outputs import finish
 from .._robust.residuals import are_bursts
 from .._robust.sampling.clocks import steady_clock
@@ -217,7 +216,7 @@ class LowRank(PoolingMethod):
         """
         is_kept = faults & (fit == chunk.values)
         smooth = fill_rows(fit, is_kept)[0]
-        found = FitState.of(Modelled.unchanged(smooth))
+        found = FitState.unchanged(smooth)
         found.scale, found.outliers = _EQUIVALENT_NOISE * scale, faults & ~is_kept
         given = replace(chunk, values=np.where(is_kept, smooth, chunk.values))
         rows = Rows(given, self.settings, steady_clock(self.n_times))

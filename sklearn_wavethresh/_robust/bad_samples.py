@@ -25,6 +25,7 @@ from .._numerics.glitches import FLANK_SHARE, GROSS, GROSS_STEP, runs
 from .._numerics.noise import median_abs_step
 from .._numerics.spacing import usual_step
 from .event_widths import baseline, event_widths
+from .known_noise import real_parts
 
 # A longer run of zeros may mean that the device was off, so it is kept.
 _LONGEST_DROPOUT_TO_ZERO = 7
@@ -72,10 +73,6 @@ class BadSampleMasks:
         return self.removed | self.kept | self.still
 
 
-def _parts(values: NDArray[Any]) -> list[Floats]:
-    return [values.real, values.imag] if values.dtype.kind == "c" else [values]
-
-
 def _in_order(times: Floats | None, shape: tuple[int, ...], rows: Bools) -> Iterator[Any]:
     """Each of these rows, and its columns in order of time."""
     for row in np.flatnonzero(rows):
@@ -121,7 +118,7 @@ def find_bad_readings(
 ) -> BadSampleMasks:
     """Fill values, codes, stray zeros, wild readings and still stretches. NaN is missing."""
     bad = BadSampleMasks.nothing(values.shape)
-    for part in _parts(values) if values.shape[1] >= SHORTEST_SIGNAL else ():
+    for part in real_parts(values) if values.shape[1] >= SHORTEST_SIGNAL else ():
         suspects = glitches.may_have_glitches(part)
         for row, columns in _in_order(times, values.shape, suspects):
             columns = columns[~np.isnan(values[row, columns])]
@@ -149,7 +146,7 @@ def add_spikes(
     """Add the events of up to that width. NaN is missing, or already marked as bad."""
     has_enough = (~np.isnan(values)).sum(axis=1) >= SHORTEST_SIGNAL
     for row, columns in _in_order(times, values.shape, has_enough):
-        for signal in _parts(values[row, columns]):
+        for signal in real_parts(values[row, columns]):
             widths = event_widths(signal, widest)
             events = (widths > 0) & (widths <= widest)
             if times is not None:

@@ -1,9 +1,11 @@
 """Describe noise that the user has stated, as a standard deviation or as a blank recording."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.fft
+from numpy.typing import NDArray
 
 from .._diagnostics.floors import scale_of_small
 from .._numerics.arrays import Bools, Floats, median
@@ -29,6 +31,10 @@ _FAR_STRONGER_THAN_A_SIZE = 30**2
 _CHANCE = 5
 # Leakage and rounding hide anything under this share of the noise's variance.
 _LEAST_COMPARED = 1e-3
+
+
+def real_parts(values: NDArray[Any]) -> list[Floats]:
+    return [values.real, values.imag] if values.dtype.kind == "c" else [values]
 
 
 def _periodograms(rows: Floats, size: int) -> Floats:
@@ -68,17 +74,12 @@ class KnownNoise:
 
     @classmethod
     def from_blank(cls, rows: list[Floats]) -> "KnownNoise":
-        parts = [
-            p
-            for row in rows
-            for p in ((row.real, row.imag) if row.dtype.kind == "c" else (row,))
-        ]
+        parts = [part for row in rows for part in real_parts(row)]
         total = sum(map(len, parts))
         powers = np.zeros(_SEGMENT // 2 + 1)
         for part in parts:
-            powers += _mean_periodogram(_without_spikes(part.astype(float))) * (
-                len(part) / total
-            )
+            share = len(part) / total
+            powers += share * _mean_periodogram(_without_spikes(part.astype(float)))
         return cls(powers, total, tuple(part - part.mean(dtype=float) for part in parts))
 
     @property

@@ -16,14 +16,14 @@ from itertools import starmap as one_by_one
 import numpy as np
 
 from .._batch.protocol import LongRow, Method, RawChunk, Result, Starmap
-from .._numerics.arrays import Floats, NamedArrays, from_parts
+from .._numerics.arrays import Floats, NamedArrays
 from .._numerics.chunk import SHORTEST_SIGNAL
 from .background import mend_background
 from .bad_samples import BadSampleMasks, add_spikes, find_bad_readings
 from .outputs import finish, finish_short
 from .residuals import keep_seasons, keep_what_is_signal, note_if_untouched, respect_known_noise
 from .sampling.assembly import Assembly
-from .sampling.groups import Given, check_block, in_groups, own_phases
+from .sampling.groups import check_block, in_groups, own_phases
 from .sampling.long_rows import in_memory, in_order
 from .sampling.windows import LONGEST_WHOLE, WINDOW, gathered, in_windows
 from .stairs import smooth_stairs
@@ -54,20 +54,18 @@ def denoise_rows(rows: Rows) -> tuple[FitState, Floats, Floats | None]:
     return found, *finish(rows, dehummed, found)
 
 
-def find_bad_samples(given: Given, times: Floats | None, settings: Settings) -> BadSampleMasks:
+def find_bad_samples(given: RawChunk, settings: Settings) -> BadSampleMasks:
     """Find the samples not to trust, including events up to a stated `max_spike_width`."""
     widest = settings.max_spike_width
-    bad = find_bad_readings(given.values, times, widest, settings.mean_zero)
+    bad = find_bad_readings(given.values, given.times, widest, settings.mean_zero)
     if widest:
         values = np.where(bad.all, np.nan, given.values)
         if settings.hum is not None:  # It would hide the spikes.
-            for members, rows, samples in in_groups(
-                given._replace(values=values), times, settings
-            ):
+            for members, rows, samples in in_groups(given._replace(values=values), settings):
                 hum = rows.values - without_hum(rows).values
                 hum = hum if samples is None else samples.spread(hum, fill=False)
-                values[members] -= from_parts(hum) if rows.is_complex else hum
-        add_spikes(bad, values, times, widest)
+                values[members] -= rows.as_signals(hum)
+        add_spikes(bad, values, given.times, widest)
     return bad
 
 
@@ -95,13 +93,13 @@ class Robust(Method):
 
     def _denoise_whole(self, block: RawChunk) -> Result:
         settings, given = replace(self.settings, with_std=block.with_std), check_block(block)
-        bad = find_bad_samples(given, block.times, settings)
+        bad = find_bad_samples(given, settings)
         valid = np.where(bad.all, np.nan, given.values) if bad.all.any() else given.values
         # Complex rows are rotated to a standard phase, so that the result rotates with them.
         phases = own_phases(valid) if valid.dtype.kind == "c" else None
-        trusted = Given(valid if phases is None else valid / phases, given.errors)
+        trusted = given._replace(values=valid if phases is None else valid / phases)
         assembly = Assembly(trusted, settings)
-        for group in in_groups(trusted, block.times, settings):
+        for group in in_groups(trusted, settings):
             assembly.add(group, *denoise_rows(group.rows))
         return assembly.result(block, given, bad, phases)
 
@@ -111,7 +109,11 @@ class Robust(Method):
         row, order = in_order(row)
         size = max(WINDOW, samples_for_hum(self.settings.hum, row.times))
         window = Robust(replace(self.settings, periodic=False))._denoise_whole
-        return in_windows(window, row, order, starmap, size, periodic=self.settings.periodic)
+        pieces = in_windows(window, row, starmap, size, periodic=self.settings.periodic)
+        if order is None:
+            yield from pieces
+        else:
+            yield slice(0, row.n_times), gathered(pieces, np.argsort(order))
 
     @property
     def family(self) -> str:

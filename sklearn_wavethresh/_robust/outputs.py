@@ -10,7 +10,6 @@ from .._numerics.noise import mad
 from .._numerics.spacing import finite_derivative, usual_step
 from .._numerics.splines import SplineSpec, smooth_rows
 from .gap_errors import std_between
-from .model.inference import Modelled
 from .model.prepare import RELATIVE_PRECISION
 from .model.readout import read_out
 from .polynomial import polynomial_derivatives
@@ -146,7 +145,7 @@ def finish(rows: Rows, dehummed: Rows, found: FitState) -> tuple[Floats, Floats 
 def finish_short(rows: Rows) -> tuple[FitState, Floats, Floats | None]:
     """Leave rows that are too short to denoise as they are."""
     values, order, clock = rows.values, rows.settings.derivative, rows.clock
-    found = FitState.of(Modelled.unchanged(values))
+    found = FitState.unchanged(values)
     if order >= len(clock.times):
         values = np.full(values.shape, np.nan)
     for _ in range(order * (order < len(clock.times))):

@@ -13,7 +13,6 @@ from .._numerics.arrays import Bools, Floats, median
 from .._numerics.despiking import running_median
 from .._numerics.leftovers import weak_season
 from .._numerics.noise import centred_mad, difference_sigma, mad
-from .model.inference import Modelled
 from .outputs import roughness
 from .state import STRUCTURES, FitState, Rows
 from .wavelet_stage import denoise_locally, white_noise_of
@@ -56,7 +55,7 @@ def _share_to_remove(energies: Floats, n_independent: float) -> Floats:
 
 def keeping_spikes(rows: Rows, floors: Floats) -> FitState:
     """Denoise rows that have white noise of these scales, and no spikes."""
-    found = FitState.of(Modelled.unchanged(rows.values))
+    found = FitState.unchanged(rows.values)
     if (noisy := floors > _WIDEST_FLOOR_IN_RANGES * np.ptp(rows.values, axis=1)).any():
         some = replace(
             rows.take(noisy), settings=replace(rows.settings, max_spike_width=0, noise="white")

@@ -4,13 +4,15 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._numerics.arrays import Bools, Floats, Ints
+from .._numerics.arrays import Bools, Floats, Ints, from_parts
 from .._numerics.chunk import Chunk
 from .._numerics.glitches import run_lengths
 from .bridges import bridge
 from .known_noise import KnownNoise
-from .model.inference import Modelled
+from .model.frame import BAND_SHARES
+from .model.rounds import WAVELETS
 
 # These are the values of `structure_`: what a row's estimate mostly rests on.
 STRUCTURES = ("local", "oscillations", "repeats", "spectrum")
@@ -67,6 +69,10 @@ class Rows:
     def values(self) -> Floats:
         return self.chunk.values
 
+    def as_signals(self, parts: Floats) -> NDArray[Any]:
+        """Join each pair of rows into one, if these rows are the parts of complex signals."""
+        return from_parts(parts) if self.is_complex else parts
+
     def take(self, rows: Any) -> Self:
         errors = None if self.errors is None else self.errors[rows]
         return replace(self, chunk=self.chunk.take(rows), errors=errors)
@@ -95,8 +101,8 @@ class FitState:
 
     values: Floats
     scale: Floats  # The noise's standard deviation at each sample.
-    log_powers: Floats  # The noise's spectrum, by band.
-    sigma: Floats  # One noise scale for each row.
+    log_powers: Floats  # The noise's spectrum, by band. The powers average 1.
+    sigma: Floats  # One noise scale for each row, from its residuals.
     wavelet_weights: Floats
     outliers: Bools
     floor: Floats  # The noise floor, if the row was refitted with its spikes kept. Else NaN.
@@ -106,10 +112,16 @@ class FitState:
     removed_share: Floats  # The share of the variance that the diagnostic is about.
 
     @classmethod
-    def of(cls, model: Modelled) -> Self:
-        n_rows = len(model.values)
+    def unchanged(cls, signals: Floats) -> Self:
+        """Return the fit that takes nothing for noise."""
+        n_rows = len(signals)
         return cls(
-            *model,
+            values=signals.copy(),
+            scale=np.zeros(signals.shape),
+            log_powers=np.zeros((n_rows, len(BAND_SHARES))),
+            sigma=np.zeros(n_rows),
+            wavelet_weights=np.full((n_rows, len(WAVELETS)), 1 / len(WAVELETS)),
+            outliers=np.zeros(signals.shape, dtype=bool),
             floor=np.full(n_rows, np.nan),
             structure=np.zeros(n_rows, dtype=int),
             error_share=np.ones(n_rows),

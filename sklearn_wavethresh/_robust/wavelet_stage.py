@@ -10,7 +10,7 @@ from .._numerics.noise import mad, quantised_sigma
 from .._numerics.spacing import departures_from_neighbours
 from .event_widths import event_widths
 from .model.frame import BAND_SHARES
-from .model.inference import Modelled, run_model
+from .model.inference import run_model
 from .model.prepare import RELATIVE_PRECISION
 from .model.side_information import Known
 from .state import FitState, Rows
@@ -63,7 +63,7 @@ def _protected(signals: Floats, widest: int | None) -> Bools | None:
     return (widths > widest) & (widths <= _WIDEST_JUDGED_BY_SHAPE)
 
 
-def _model(rows: Rows, signals: Floats, known: Known | None, some: Any) -> Modelled:
+def _model(rows: Rows, signals: Floats, known: Known | None, some: Any) -> FitState:
     settings, signals = rows.settings, signals[some]
     if known:
         known = Known(known.positions, *(None if a is None else a[some] for a in known[1:]))
@@ -82,11 +82,11 @@ def denoise_locally(rows: Rows, known: Known | None = None) -> FitState:
     chunk, signals = rows.chunk, rows.chunk.with_noisy_gaps()
     known, varies = known or _what_is_known(rows, signals), np.ptp(signals, axis=1) > 0
     if varies.all():
-        found = FitState.of(_model(rows, signals, known, slice(None)))
+        found = _model(rows, signals, known, slice(None))
     else:
-        found = FitState.of(Modelled.unchanged(signals))
+        found = FitState.unchanged(signals)
         if varies.any():
-            found.put(varies, FitState.of(_model(rows, signals, known, varies)))
+            found.put(varies, _model(rows, signals, known, varies))
     if known is None and rows.settings.noise == "white":
         floors = np.minimum(difference_floor(signals, 2), difference_floor(signals, 4))
         floors = np.maximum(floors, _least(signals))

@@ -19,11 +19,11 @@ from sklearn_wavethresh._robust.model.noise_features import noise_features
 from sklearn_wavethresh._robust.model.prepare import padded_length, standardise
 from sklearn_wavethresh._robust.model.rounds import run_rounds
 from sklearn_wavethresh._robust.model.trained import trained_layers
-from sklearn_wavethresh._robust.sampling.assembly import nothing_found
+from sklearn_wavethresh._robust.sampling.assembly import reported
 from sklearn_wavethresh._robust.sampling.clocks import steady_clock
 from sklearn_wavethresh._robust.sampling.long_rows import in_memory
 from sklearn_wavethresh._robust.sampling.windows import WINDOW, gathered, in_windows
-from sklearn_wavethresh._robust.state import Rows, Settings
+from sklearn_wavethresh._robust.state import FitState, Rows, Settings
 from sklearn_wavethresh._robust.wavelet_stage import denoise_locally
 from sklearn_wavethresh.datasets import SIGNALS, make_signal
 from training.plain_layers import PlainLayers
@@ -181,12 +181,12 @@ def test_windows_fade_into_each_other():
     def by_number(stack):
         levels = np.array([[next(numbers)] for _ in stack.values])
         return Result(
-            stack.values + levels, levels[:, 0] < 0, nothing_found(*stack.values.shape)
+            stack.values + levels, levels[:, 0] < 0, reported(FitState.unchanged(stack.values))
         )
 
     row = in_memory(RawChunk(np.zeros((1, 60_000))))
     blend = gathered(
-        in_windows(by_number, row, None, itertools.starmap, WINDOW, periodic=False)
+        in_windows(by_number, row, itertools.starmap, WINDOW, periodic=False)
     ).values
     assert np.ptp(blend) == pytest.approx(4)
     assert np.abs(np.diff(blend)).max() < 0.002

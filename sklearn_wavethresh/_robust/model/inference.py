@@ -1,13 +1,15 @@
 """Run the trained model on rows that have no gaps or error codes."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..._batch.workers import single_threaded_blas
 from ..._numerics.arrays import Bools, Floats
 from ..._numerics.noise import quantised_sigma
+from ..state import FitState
 from .centre import bulk, centre_of_varying_noise
 from .ends import correction_to_ends
 from .frame import BAND_SHARES
@@ -30,29 +32,6 @@ _HAAR_WEIGHT_OF_STEPS = (0.92, 0.97)
 _UNEVENNESS_OF_STEPS = (0.15, 0.3)
 # A residual of over this many noise scales is reported in `outliers_`.
 _OUTLIER_SIGMAS = 4
-
-
-class Modelled(NamedTuple):
-    """The model's fit, and what it took the noise to be."""
-
-    values: Floats  # (rows, n_times)
-    scale: Floats  # (rows, n_times): of the noise
-    log_powers: Floats  # (rows, bands): its spectrum, which averages 1
-    sigma: Floats  # (rows,): the residuals' scale
-    wavelet_weights: Floats  # (rows, wavelets)
-    outliers: Bools  # (rows, n_times)
-
-    @classmethod
-    def unchanged(cls, signals: Floats) -> "Modelled":
-        n_rows = len(signals)
-        return cls(
-            signals.copy(),
-            np.zeros(signals.shape),
-            np.zeros((n_rows, len(BAND_SHARES))),
-            np.zeros(n_rows),
-            np.full((n_rows, len(WAVELETS)), 1 / len(WAVELETS)),
-            np.zeros(signals.shape, dtype=bool),
-        )
 
 
 def _run(
@@ -101,31 +80,9 @@ def _run(
     return [values, scale, log_powers, blend]
 
 
-def _run_in_due_precision(
-    data: Standardised,
-    side: SideInformation | None,
-    is_strong: Bools,
-    load: Loader,
-    n_times: int,
-    has_ends: bool,
-) -> list[Floats]:
-    """Call `_run` in float32, except on the rows that are too strong for that."""
-    sizes = (n_times, n_times, len(BAND_SHARES), len(WAVELETS))
-    results: list[Floats] = [np.empty((len(is_strong), size)) for size in sizes]
-    for dtype, rows in ((np.float32, ~is_strong), (np.float64, is_strong)):
-        if rows.any():
-            picked = slice(None) if rows.all() else rows
-            some = Standardised(*(field[picked].astype(dtype) for field in data))
-            its_side = side and SideInformation(
-                *(field[picked].astype(dtype) for field in side)
-            )
-            for whole, part in zip(
-                results,
-                _run(some, its_side, load(dtype), n_times, has_ends),
-                strict=True,
-            ):
-                whole[picked] = part
-    return results
+def _in_precision(arrays: Any, rows: Any, dtype: Any) -> Any:
+    """Take some rows of each array in a named tuple. None stays None."""
+    return arrays and arrays._make(array[rows].astype(dtype) for array in arrays)
 
 
 def run_model(
@@ -137,7 +94,7 @@ def run_model(
     mean_zero: bool = True,
     protected: Bools | None = None,
     load: Loader = trained_layers,
-) -> Modelled:
+) -> FitState:
     """Denoise centred rows that are not flat."""
     n_times, side = signals.shape[1], None
     if known and known.log_powers is not None:
@@ -150,15 +107,16 @@ def run_model(
         )
     else:
         data, unit, is_strong = standardise(signals, length, noise=noise, **told)
-    values, scale, log_powers, blend = _run_in_due_precision(
-        data,
-        side,
-        is_strong,
-        load,
-        n_times,
-        has_ends=not periodic and not (known and known.positions is not None),
-    )
-
+    has_ends = not periodic and not (known and known.positions is not None)
+    sizes = (n_times, n_times, len(BAND_SHARES), len(WAVELETS))
+    values, scale, log_powers, blend = (np.empty((len(signals), size)) for size in sizes)
+    for dtype, rows in ((np.float32, ~is_strong), (np.float64, is_strong)):
+        if rows.any():
+            picked = slice(None) if rows.all() else rows
+            some, its_side = (_in_precision(arrays, picked, dtype) for arrays in (data, side))
+            values[picked], scale[picked], log_powers[picked], blend[picked] = _run(
+                some, its_side, load(dtype), n_times, has_ends
+            )
     residuals = signals / unit - values
     least_scale = np.maximum(quantised_sigma(signals)[:, None] / np.abs(unit), 1e-3)
     centre, spread = bulk(residuals, least_scale)
@@ -170,7 +128,8 @@ def run_model(
         shift = centre_of_varying_noise(residuals * (scale / errors), scale, mean_zero)
         if known and known.errors is not None:
             errors = errors * np.maximum(known.errors / (errors * np.abs(unit)), 1)
-    return Modelled(
+    return replace(
+        FitState.unchanged(signals),
         values=(values + shift) * unit,
         scale=scale * np.abs(unit),
         log_powers=log_powers,

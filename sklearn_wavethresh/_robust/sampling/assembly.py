@@ -8,33 +8,26 @@ from numpy.typing import NDArray
 from ..._batch.protocol import RawChunk, Result
 from ..._numerics.arrays import Bools, Floats, NamedArrays, from_parts
 from ..bad_samples import BadSampleMasks
-from ..model.rounds import WAVELETS
 from ..state import STRUCTURES, FitState, Settings
-from .groups import Given, Group
+from .groups import Group
 
 
-def nothing_found(n_rows: int, n_times: int) -> NamedArrays:
-    return {
-        "sigma": np.zeros(n_rows),
-        "wavelet_weights": np.full((n_rows, len(WAVELETS)), 1 / len(WAVELETS)),
-        "outliers": np.zeros((n_rows, n_times), dtype=bool),
-        "structure": np.full(n_rows, STRUCTURES[0], f"U{max(map(len, STRUCTURES))}"),
-        "diagnostic": np.zeros(n_rows, dtype=int),
-        "removed_share": np.zeros(n_rows),
-    }
+def reported(found: FitState) -> NamedArrays:
+    """Return what becomes fitted attributes and warnings."""
+    names = ("sigma", "wavelet_weights", "outliers", "diagnostic", "removed_share")
+    learned = {name: getattr(found, name) for name in names}
+    return learned | {"structure": np.array(STRUCTURES)[found.structure]}
 
 
 def _by_signal(learned: NamedArrays) -> NamedArrays:
     """Merge what was found in the two parts of each complex signal."""
-    merged = {
-        name: np.maximum(a[0::2], a[1::2]) for name, a in learned.items() if name != "structure"
+    real, imaginary = ({name: a[k::2] for name, a in learned.items()} for k in (0, 1))
+    ways: dict[str, Any] = {
+        "sigma": np.hypot,
+        "wavelet_weights": lambda a, b: (a + b) / 2,
+        "structure": lambda a, _: a,
     }
-    return merged | {
-        "sigma": np.hypot(learned["sigma"][0::2], learned["sigma"][1::2]),
-        "wavelet_weights": (learned["wavelet_weights"][0::2] + learned["wavelet_weights"][1::2])
-        / 2,
-        "structure": learned["structure"][0::2],
-    }
+    return {name: ways.get(name, np.maximum)(real[name], imaginary[name]) for name in learned}
 
 
 def _plain_derivative(signal: Any, wanted: Bools, times: Floats | None, order: int) -> Any:
@@ -51,20 +44,18 @@ def _plain_derivative(signal: Any, wanted: Bools, times: Floats | None, order: i
 class Assembly:
     """Collects the result of one block, a group of rows at a time."""
 
-    def __init__(self, given: Given, settings: Settings) -> None:
+    def __init__(self, given: RawChunk, settings: Settings) -> None:
         """`given` has the samples that are trusted."""
         self._given, self._settings, shape = given, settings, given.values.shape
         self._values = np.empty(shape, given.values.dtype)
         self._std = np.empty(shape) if settings.with_std else None
-        self._learned = nothing_found(*shape)
+        self._learned = reported(FitState.unchanged(given.values))
 
     def add(
         self, group: Group, found: FitState, values: NDArray[Any], std: Floats | None
     ) -> None:
         members, rows, samples = group
-        settings = rows.settings
-        learned = {name: getattr(found, name) for name in self._learned}
-        learned["structure"] = np.array(STRUCTURES)[found.structure]
+        settings, learned = rows.settings, reported(found)
         if not settings.derivative:
             values = values + rows.chunk.offsets
         if samples is not None:
@@ -77,9 +68,7 @@ class Assembly:
         if samples is not None and settings.strength < 1 and not settings.derivative:
             # What was lost in merging simultaneous samples comes back too.
             merged = samples.spread(rows.values + rows.chunk.offsets, fill=False)
-            lost = self._given.values[members] - (
-                from_parts(merged) if rows.is_complex else merged
-            )
+            lost = self._given.values[members] - rows.as_signals(merged)
             values = values + (1 - settings.strength) * np.nan_to_num(lost)
         self._values[members] = values
         if self._std is not None:
@@ -104,7 +93,7 @@ class Assembly:
             np.copyto(self._learned[name], getattr(bad, name), where=bad.diagnostic > 0)
 
     def result(
-        self, block: RawChunk, given: Given, bad: BadSampleMasks, phases: NDArray[Any] | None
+        self, block: RawChunk, given: RawChunk, bad: BadSampleMasks, phases: NDArray[Any] | None
     ) -> Result:
         """`given` has all of the user's samples, which were divided by any `phases`."""
         values, is_missing = self._values, np.isnan(given.values)

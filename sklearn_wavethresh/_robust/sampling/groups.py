@@ -25,13 +25,6 @@ class Group(NamedTuple):
     samples: Samples | None  # None if they are the user's own, in order.
 
 
-class Given(NamedTuple):
-    """A block's rows, checked. Missing samples are NaN."""
-
-    values: NDArray[Any]
-    errors: Floats | None
-
-
 def _checked_errors(errors: Floats, is_missing: Bools, first_row: int) -> Floats:
     for is_bad, what in ((errors < 0, "a negative"), (np.isnan(errors), "NaN for an")):
         is_bad = is_bad & ~is_missing
@@ -55,7 +48,8 @@ def _checked_errors(errors: Floats, is_missing: Bools, first_row: int) -> Floats
     return np.where(errors > _USELESS * middle[:, None], np.inf, errors)
 
 
-def check_block(block: RawChunk) -> Given:
+def check_block(block: RawChunk) -> RawChunk:
+    """Return the block checked, in double precision, and with NaN for each missing sample."""
     is_complex = block.values.dtype.kind == "c"
     values, errors = np.asarray(block.values, complex if is_complex else float), block.errors
     ignored = None if errors is None else errors == np.inf
@@ -69,7 +63,7 @@ def check_block(block: RawChunk) -> Given:
     if errors is not None:
         errors = _checked_errors(errors, np.isnan(values), block.first_row)
         values = np.where(errors == np.inf, np.nan, values)
-    return Given(values, errors)
+    return block._replace(values=values, errors=errors)
 
 
 def _rows(
@@ -86,7 +80,7 @@ def _rows(
 
 
 def _sampled(
-    given: Given,
+    given: RawChunk,
     members: Ints,
     times: Floats,
     direction: int,
@@ -113,7 +107,9 @@ def _sampled(
         )
 
 
-def _timed(given: Given, members: Ints, times: Floats, settings: Settings) -> Iterator[Group]:
+def _timed(
+    given: RawChunk, members: Ints, times: Floats, settings: Settings
+) -> Iterator[Group]:
     """Group rows that share their times."""
     # A smooth, falling axis must give the same result as no times. Ties must keep their order.
     steps = np.diff(times)
@@ -157,10 +153,10 @@ def _timed(given: Given, members: Ints, times: Floats, settings: Settings) -> It
         )
 
 
-def in_groups(given: Given, times: Floats | None, settings: Settings) -> Iterator[Group]:
-    """Yield groups that between them hold every row once."""
+def in_groups(given: RawChunk, settings: Settings) -> Iterator[Group]:
+    """Yield groups that between them hold every row of a checked block once."""
     n_rows, n_times = given.values.shape
-    members = np.arange(n_rows)
+    members, times = np.arange(n_rows), given.times
     if times is None and given.errors is None:
         yield Group(members, _rows(given.values, None, steady_clock(n_times), settings), None)
         return

@@ -1,5 +1,6 @@
 """Read a long row a window at a time: sorted, wrapped round, or with its long gaps bridged."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,31 +14,27 @@ _PIECE = 2**16
 _ANCHOR = 7
 
 
+def _with_arrays(block: RawChunk, make: Callable[[str], Any]) -> RawChunk:
+    """Replace each array of samples that the block has by `make` of its name."""
+    names = [name for name in ("values", "times", "errors") if getattr(block, name) is not None]
+    return block._replace(**{name: make(name) for name in names})
+
+
 def joined(blocks: list[RawChunk], axis: int) -> RawChunk:
     def join(name: str) -> Any:
-        arrays = [getattr(block, name) for block in blocks]
-        return (
-            None
-            if arrays[0] is None
-            else np.concatenate([np.atleast_2d(a) for a in arrays], axis)
-        )
+        return np.concatenate([np.atleast_2d(getattr(block, name)) for block in blocks], axis)
 
-    return blocks[0]._replace(values=join("values"), times=join("times"), errors=join("errors"))
+    return _with_arrays(blocks[0], join)
 
 
 def in_memory(block: RawChunk) -> LongRow:
     """Wrap a block of one row as a `LongRow`."""
 
     def read(columns: Any) -> RawChunk:
-        values, times, errors = (
-            None if a is None else a[..., columns]
-            for a in (block.values, block.times, block.errors)
-        )
-        return block._replace(values=np.asarray(values), times=times, errors=errors)
+        return _with_arrays(block, lambda name: np.asarray(getattr(block, name)[..., columns]))
 
-    return LongRow(
-        read, block.values.shape[1], None if block.times is None else block.times.ravel()
-    )
+    times = None if block.times is None else block.times.ravel()
+    return LongRow(read, block.values.shape[1], times)
 
 
 def in_order(row: LongRow) -> tuple[LongRow, Ints | None]:
@@ -71,11 +68,8 @@ def wrapped(row: LongRow, margin: int) -> LongRow:
             )
             if start < stop:
                 block = row.read(slice(start, stop))
-                pieces.append(
-                    block
-                    if block.times is None
-                    else block._replace(times=block.times + turn * period)
-                )
+                times = None if block.times is None else block.times + turn * period
+                pieces.append(block._replace(times=times))
         return joined(pieces, axis=1)
 
     return LongRow(read, n_times + 2 * margin)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -36,35 +35,17 @@ def _denoise_stack(denoise: Denoiser, stack: RawChunk, starts: Ints, n_times: in
         ) from None
 
 
-class _Summary:
-    """What the windows have found so far, as one row's report."""
-
-    def __init__(self) -> None:
-        self._found: dict[str, list[Any]] = {}
-        self.is_empty = True
-
-    def add(self, result: Result) -> None:
-        self.is_empty &= bool(result.is_empty.all())
-        for name in result.learned.keys() - {"outliers"}:
-            self._found.setdefault(name, []).extend(result.learned[name])
-
-    def report(self, outliers: Any, is_final: bool) -> NamedArrays:
-        found = self._found
-        if not is_final:
-            return {"outliers": outliers}
-        worst = int(
-            np.argmax(np.where(found["diagnostic"], np.add(found["removed_share"], 1), 0))
-        )
-        return {
-            "outliers": outliers,
-            "sigma": np.median(found["sigma"], keepdims=True),
-            "wavelet_weights": np.mean(found["wavelet_weights"], axis=0, keepdims=True),
-            "structure": np.array([Counter(found["structure"]).most_common(1)[0][0]], "U12"),
-            **{
-                name: np.array(found[name][worst : worst + 1])
-                for name in ("diagnostic", "removed_share")
-            },
-        }
+def _summary(reports: list[NamedArrays]) -> NamedArrays:
+    """Merge what was found in the windows into one row's report."""
+    found = {name: np.concatenate([own[name] for own in reports]) for name in reports[0]}
+    worst = np.argmax(np.where(found["diagnostic"], found["removed_share"] + 1, 0))
+    return {
+        "sigma": np.median(found["sigma"], keepdims=True),
+        "wavelet_weights": np.mean(found["wavelet_weights"], axis=0, keepdims=True),
+        "structure": np.array([Counter(found["structure"]).most_common(1)[0][0]], "U12"),
+        "diagnostic": found["diagnostic"][[worst]],
+        "removed_share": found["removed_share"][[worst]],
+    }
 
 
 def _taper(size: int, before: int, after: int) -> Floats:
@@ -75,40 +56,34 @@ def _taper(size: int, before: int, after: int) -> Floats:
     return taper
 
 
-def _blended(
-    denoise: Denoiser, row: LongRow, starmap: Starmap, size: int, margin: int
+def in_windows(
+    denoise: Denoiser, row: LongRow, starmap: Starmap, size: int, *, periodic: bool
 ) -> Iterator[tuple[slice, Result]]:
-    """Yield the cross-faded windows. The `margin` at each end of `row` is left out."""
-    n_times = row.n_times - 2 * margin
+    """Yield successive stretches of the cross-faded windows. The last has the row's report."""
+    n_times, margin = row.n_times, OVERLAP * periodic
+    row = wrapped(row, margin) if periodic else row
     size = min(size, row.n_times)
     n_windows = ceil_div(row.n_times - OVERLAP, size - OVERLAP)
     starts = np.linspace(0, row.n_times - size, n_windows).round().astype(int)
     overlaps, read = np.r_[0, size - np.diff(starts), 0], Bridged(row)
     groups = np.array_split(starts, ceil_div(n_windows, _WINDOWS_PER_TASK))
-    tasks = (
-        (
-            denoise,
-            joined([read(slice(k, k + size)) for k in group], axis=0),
-            group - margin,
-            n_times,
-        )
-        for group in groups
-    )
-    summary = _Summary()
+    stacks = (joined([read(slice(k, k + size)) for k in group], axis=0) for group in groups)
+    tasks = ((denoise, s, g - margin, n_times) for s, g in zip(stacks, groups, strict=True))
+    reports: list[NamedArrays] = []
+    are_empty: list[bool] = []
     carried: list[Any] = []
 
-    def windows(result: Result) -> Iterator[list[Any]]:
-        summary.add(result)
-        arrays = [result.learned["outliers"], result.values] + [result.std] * (
-            result.std is not None
-        )
-        return map(list, zip(*arrays, strict=True))
+    def windows() -> Iterator[Any]:
+        for result in starmap(_denoise_stack, tasks):
+            outliers = result.learned.pop("outliers")
+            reports.append(result.learned)
+            are_empty.extend(result.is_empty)
+            std = [] if result.std is None else [result.std]
+            yield from zip(outliers, result.values, *std, strict=True)
 
-    for k, arrays in enumerate(
-        chain.from_iterable(map(windows, starmap(_denoise_stack, tasks)))
-    ):
+    for k, (outliers, *estimates) in enumerate(windows()):
         taper, done = _taper(size, *overlaps[k : k + 2]), size - overlaps[k + 1]
-        arrays[1:] = [array * taper for array in arrays[1:]]
+        arrays = [outliers, *(array * taper for array in estimates)]
         for array, earlier in zip(arrays, carried, strict=False):
             array[: len(earlier)] += earlier
         carried = [array[done:] for array in arrays]
@@ -118,8 +93,8 @@ def _blended(
             a[None, columns.start - start : columns.stop - start] for a in arrays
         )
         is_final = k == n_windows - 1
-        is_empty = np.array([is_final and summary.is_empty])
-        yield columns, Result(values, is_empty, summary.report(outliers, is_final), *std)
+        learned = {"outliers": outliers} | (_summary(reports) if is_final else {})
+        yield columns, Result(values, np.array([is_final and all(are_empty)]), learned, *std)
 
 
 def gathered(pieces: Iterator[tuple[slice, Result]], order: Any = slice(None)) -> Result:
@@ -133,21 +108,3 @@ def gathered(pieces: Iterator[tuple[slice, Result]], order: Any = slice(None)) -
     outliers = whole([result.learned["outliers"] for result in results])
     values, std = whole([r.values for r in results]), whole([r.std for r in results])
     return Result(values, last.is_empty, last.learned | {"outliers": outliers}, std)
-
-
-def in_windows(
-    denoise: Denoiser,
-    row: LongRow,
-    order: Ints | None,
-    starmap: Starmap,
-    size: int,
-    *,
-    periodic: bool,
-) -> Iterator[tuple[slice, Result]]:
-    """Successive stretches of the blend of the windows' results, with `order` undone."""
-    margin = OVERLAP * periodic
-    pieces = _blended(denoise, wrapped(row, margin) if margin else row, starmap, size, margin)
-    if order is None:
-        yield from pieces
-    else:
-        yield slice(0, row.n_times), gathered(pieces, np.argsort(order))

@@ -58,10 +58,6 @@ class Candidate:
     noise: Spectrum
 
 
-def _as_signals(rows: Rows, parts: Floats) -> Signal:
-    return from_parts(parts) if rows.is_complex else parts
-
-
 def _as_parts(signals: Signal) -> Floats:
     return as_parts(signals) if signals.dtype.kind == "c" else signals
 
@@ -109,8 +105,8 @@ def _noise_of(rows: Rows, found: FitState, parts: slice, signal: Signal, size: i
 def _candidates(
     rows: Rows, found: FitState, despiked: Floats, is_open: Bools
 ) -> list[Candidate]:
-    signals = _as_signals(rows, despiked)
-    fits = _as_signals(rows, found.values)
+    signals = rows.as_signals(despiked)
+    fits = rows.as_signals(found.values)
     n_parts = 1 + rows.is_complex
     may_oscillate = oscillations.may_oscillate(
         signals, power(signals - fits).mean(axis=1), found.outliers[::n_parts].mean(axis=1)
@@ -166,7 +162,7 @@ def _blend(
     """Move one row's fit towards its alternatives, best first, for as long as that gains."""
     parts, variance = candidate.parts, candidate.noise.variance
     signals = np.array([candidate.signal, candidate.signal + probe])
-    first = fits = np.array([_as_signals(rows, found.values[parts])[0], disturbed])
+    first = fits = np.array([rows.as_signals(found.values[parts])[0], disturbed])
     seen: Bools = ~np.asarray(found.outliers[parts].any(axis=0))
     if rows.chunk.gaps is not None:
         seen &= ~rows.chunk.gaps[parts].any(axis=0)
@@ -193,7 +189,7 @@ def _blend(
         names.append(best)
     if names:
         followed, before = (power(pair[1] - pair[0])[seen].mean() for pair in (fits, first))
-        given = _as_signals(rows, rows.chunk.with_noisy_gaps()[parts])[0]
+        given = rows.as_signals(rows.chunk.with_noisy_gaps()[parts])[0]
         events = odd_events(
             given, alternatives[names[0]][0], fits[0], variance * (1 + candidate.noise.colour)
         )
@@ -251,6 +247,6 @@ def use_structure(rows: Rows, found: FitState) -> None:
         return
     probes = np.array([probe_for(c.signal, c.noise) for c in candidates])
     chosen = np.r_[tuple(c.parts for c in candidates)]
-    disturbed = _as_signals(rows, _disturbed_fits(rows, found, chosen, _as_parts(probes)))
+    disturbed = rows.as_signals(_disturbed_fits(rows, found, chosen, _as_parts(probes)))
     for candidate, probe, fit in zip(candidates, probes, disturbed, strict=True):
         _blend(rows, found, candidate, probe, fit)
