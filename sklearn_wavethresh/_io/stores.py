@@ -3,6 +3,7 @@
 import math
 import shutil
 import tempfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import pairwise, product
 from typing import Any
@@ -19,6 +20,8 @@ _SAMPLES_PER_TRANSFER = 2**19
 _LARGEST_BAND_IN_MEMORY = 20 * 2**20
 
 Place = tuple[slice, slice]
+# A slice for each axis, with time last.
+Box = tuple[slice, ...]
 
 
 class MemoryRows:
@@ -30,11 +33,8 @@ class MemoryRows:
         self.shape = math.prod(array.shape[:-1]), array.shape[-1]
 
     def _index(self, place: Place) -> Any:
-        rows, columns = place
-        return (
-            *np.unravel_index(np.arange(rows.start, rows.stop), self._array.shape[:-1]),
-            columns,
-        )
+        rows = np.arange(place[0].start, place[0].stop)
+        return *np.unravel_index(rows, self._array.shape[:-1]), place[1]
 
     def __getitem__(self, place: Place) -> Any:
         return self._array[self._index(place)]
@@ -60,58 +60,59 @@ def _chunk_edges(store: Any) -> list[NDArray[Any]]:
     return [np.r_[0:n:size, n] for n, size in zip(store.shape, chunks, strict=True)]
 
 
-def _merged(edges: NDArray[Any], least: float) -> list[int]:
-    """Those of the edges that leave pieces of at least that length."""
-    kept = [int(edges[0])]
-    while kept[-1] < edges[-1]:
-        kept.append(
-            int(edges[min(int(np.searchsorted(edges, kept[-1] + least)), len(edges) - 1)])
-        )
-    return kept
+def _merged(edges: NDArray[Any], length: float) -> list[int]:
+    """Keep those of the edges that leave pieces of about that length, or single chunks."""
+    step = math.ceil(length / np.diff(edges).max())
+    return np.append(edges[:-1:step], edges[-1]).tolist()
 
 
 class StoredRows:
     """Moves whole chunks, in bands of rows. Rows must be written in order, up to the last."""
 
     def __init__(self, store: Any, axis: int) -> None:
-        self._store, self._axis, self.dtype = store, axis % len(store.shape), store.dtype
-        self._others = [n for k, n in enumerate(store.shape) if k != self._axis]
-        self.shape = math.prod(self._others), store.shape[axis]
-        self._edges = _chunk_edges(store)
-        self._edges.append(self._edges.pop(self._axis))
-        # Bands are cut along the first axis that is not time.
-        self._rows_per_step = math.prod(self._others[1:])
-        first = self._edges[0] if self._others else np.arange(2)
-        self._bands = _merged(
-            first, _SAMPLES_PER_TRANSFER / self._rows_per_step / self.shape[1]
-        )
-        self._held: tuple[int, Any] = (-1, None)
+        self._store, self._axis, self.dtype = store, axis, store.dtype
+        edges = _chunk_edges(store)
+        along_time = edges.pop(axis)
+        # Time comes last, and a lone signal counts as a table of one row.
+        self._edges = [*(edges or [np.arange(2)]), along_time]
+        self._sizes = [int(along[-1]) for along in self._edges]
+        self.shape = math.prod(self._sizes[:-1]), self._sizes[-1]
+        # Bands are cut along the first axis.
+        self._cuts = _merged(self._edges[0], _SAMPLES_PER_TRANSFER / math.prod(self._sizes[1:]))
+        self._first_rows = [cut * math.prod(self._sizes[1:-1]) for cut in self._cuts]
+        self._held: dict[int, Any] = {}  # The band in hand, by its number.
         self._has_warned = False
         self.n_written = 0  # In whole bands, since the rest may not have reached the store.
 
-    def _boxes(self, band: int) -> Iterator[tuple[tuple[slice, ...], tuple[slice, ...]]]:
-        """Groups of the band's chunks: each one's place in the store, and in the band."""
+    def _in_store(self, box: Box) -> Box:
+        *others, times = box[-self._store.ndim :]
+        return *others[: self._axis], times, *others[self._axis :]
+
+    def _read(self, box: Box) -> NDArray[Any]:
+        return np.moveaxis(as_array(self._store[self._in_store(box)]), self._axis, -1)
+
+    def _write(self, box: Box, values: NDArray[Any]) -> None:
+        block = np.moveaxis(values[0] if self._store.ndim == 1 else values, -1, self._axis)
+        self._store[self._in_store(box)] = np.ascontiguousarray(block)
+
+    def _boxes(self, band: int) -> Iterator[tuple[Box, Box]]:
+        """Yield groups of the band's chunks: each one's place in the whole, and in the band."""
+        start, stop = self._cuts[band : band + 2]
         edges: list[Any] = list(self._edges)
-        if self._others:
-            start, stop = self._bands[band : band + 2]
-            edges[0] = edges[0][(edges[0] >= start) & (edges[0] <= stop)]
-        sizes = [int(np.diff(along).max()) for along in edges]
+        edges[0] = edges[0][(edges[0] >= start) & (edges[0] <= stop)]
         for k in reversed(range(len(edges))):
+            sizes = [int(np.diff(along).max()) for along in edges]
             edges[k] = _merged(edges[k], _SAMPLES_PER_TRANSFER * sizes[k] / math.prod(sizes))
-            sizes[k] = int(np.diff(edges[k]).max())
         for pairs in product(*map(pairwise, edges)):
-            box = [slice(*pair) for pair in pairs]
-            within = [
-                slice(a - along[0], b - along[0])
-                for (a, b), along in zip(pairs, edges, strict=True)
-            ]
-            box.insert(self._axis, box.pop())
-            yield tuple(box), tuple(within)
+            first, *others = (slice(*pair) for pair in pairs)
+            yield (first, *others), (slice(first.start - start, first.stop - start), *others)
+
+    def _row_box(self, row: int, columns: slice) -> Box:
+        return *(slice(k, k + 1) for k in np.unravel_index(row, self._sizes[:-1])), columns
 
     def _room(self, band: int, dtype: Any) -> Any:
-        """An array for the band with time last, or None if it fits nowhere."""
-        height = [self._bands[band + 1] - self._bands[band]] if self._others else []
-        shape = (*height, *self._others[1:], self.shape[1])
+        """Return an array for the band, or None if it fits nowhere."""
+        shape = self._cuts[band + 1] - self._cuts[band], *self._sizes[1:]
         size = math.prod(shape) * np.dtype(dtype).itemsize
         if size <= _LARGEST_BAND_IN_MEMORY:
             return np.empty(shape, dtype)
@@ -120,88 +121,67 @@ class StoredRows:
                 return np.memmap(file, dtype, "w+", shape=shape)
         if not self._has_warned:
             self._has_warned = True
-            chunks = [1] * len(self._others)
-            chunks.insert(self._axis, min(self.shape[1], _SAMPLES_PER_TRANSFER))
+            chunks = [1] * self._store.ndim
+            chunks[self._axis] = min(self.shape[1], _SAMPLES_PER_TRANSFER)
             warn(
-                "Each chunk of the store spans signals "
-                f"that take {size / 1e6:,.0f} MB, too much "
-                "for memory or the temporary folder, so it is read or written many times. "
+                f"Each chunk of the store spans signals that take {size / 1e6:,.0f} MB, too "
+                "much for memory or the temporary folder, so it is read or written many times. "
                 f"Store the data with chunks={tuple(chunks)}, or point TMPDIR at a larger disk."
             )
         return None
 
-    def _read(self, box: tuple[slice, ...]) -> NDArray[Any]:
-        return np.moveaxis(as_array(self._store[box]), self._axis, -1)
-
     def _load(self, band: int) -> Any:
-        boxes = list(self._boxes(band))
-        first = self._read(boxes[0][0])
-        if len(boxes) == 1:
+        (box, within), *others = self._boxes(band)
+        first = self._read(box)
+        if not others:
             return first
         # A later box may be masked, and so need NaN.
-        room = self._room(band, np.result_type(first, np.float32))
-        for number, (box, within) in enumerate(boxes) if room is not None else ():
-            room[within] = self._read(box) if number else first
+        if (room := self._room(band, np.result_type(first, np.float32))) is not None:
+            room[within] = first
+            for box, within in others:
+                room[within] = self._read(box)
         return room
 
-    def _pieces(self, rows: slice) -> Iterator[tuple[int, slice, int]]:
-        """Each band that the rows meet, the rows within it, and its first row."""
-        starts = np.multiply(self._bands, self._rows_per_step)
-        for band in range(
-            np.searchsorted(starts, rows.start, "right") - 1, np.searchsorted(starts, rows.stop)
-        ):
-            first, last = starts[band : band + 2]
-            yield (
-                band,
-                slice(max(rows.start, first) - first, min(rows.stop, last) - first),
-                first,
-            )
-
-    def _row_box(self, row: int, columns: slice) -> tuple[Any, ...]:
-        box: list[Any] = (
-            [int(k) for k in np.unravel_index(row, self._others)] if self._others else []
-        )
-        box.insert(self._axis, columns)
-        return tuple(box)
-
-    def _fetch(self, band: int, rows: slice, first: int, columns: slice) -> NDArray[Any]:
-        if self._held[0] != band:
-            self._held = (-1, None)
-            loaded = self._load(band)
-            self._held = band, None if loaded is None else as_rows(loaded, -1)
-        if self._held[1] is not None:
-            return np.array(self._held[1][rows, columns])
-        boxes = (self._row_box(first + k, columns) for k in range(rows.start, rows.stop))
-        return np.array([as_array(self._store[box]) for box in boxes])
+    def _pieces(self, rows: slice) -> Iterator[tuple[int, range, slice]]:
+        """Yield each band that the rows meet, with their places in the whole and in it."""
+        starts = self._first_rows
+        for band in range(bisect_right(starts, rows.start) - 1, bisect_left(starts, rows.stop)):
+            own = range(max(rows.start, starts[band]), min(rows.stop, starts[band + 1]))
+            yield band, own, slice(own.start - starts[band], own.stop - starts[band])
 
     def __getitem__(self, place: Place) -> NDArray[Any]:
-        parts = [self._fetch(*piece, place[1]) for piece in self._pieces(place[0])]
+        parts, columns = [], place[1]
+        for band, rows, within in self._pieces(place[0]):
+            if band not in self._held:
+                self._held.clear()  # Two bands may not fit at once.
+                self._held[band] = self._load(band)
+            if self._held[band] is None:
+                parts += [self._read(self._row_box(k, columns)).reshape(1, -1) for k in rows]
+            else:
+                parts.append(np.array(as_rows(self._held[band], -1)[within, columns]))
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def __setitem__(self, place: Place, values: NDArray[Any]) -> None:
-        columns = place[1]
-        for band, rows, first in self._pieces(place[0]):
-            part, values = np.split(values, [rows.stop - rows.start])
-            if self._held[0] != band:
-                self._held = band, self._room(band, self.dtype)
-            end = self._bands[band + 1] * self._rows_per_step
-            is_last = first + rows.stop == end and columns.stop in (None, self.shape[1])
-            if (room := self._held[1]) is None:
-                for row, signal in enumerate(part, first + rows.start):
-                    self._store[self._row_box(row, columns)] = signal
+        columns, reaches_end = place[1], place[1].stop in (None, self.shape[1])
+        for band, rows, within in self._pieces(place[0]):
+            part, values = np.split(values, [len(rows)])
+            if band not in self._held:
+                self._held = {band: self._room(band, self.dtype)}
+            if (room := self._held[band]) is None:
+                for row, signal in zip(rows, part, strict=True):
+                    box = self._row_box(row, columns)
+                    self._write(box, np.array(signal, ndmin=len(box)))
             else:
-                room.reshape(-1, self.shape[1])[rows, columns] = part
-                for box, within in self._boxes(band) if is_last else ():
-                    block = np.moveaxis(room[within], -1, self._axis)
-                    self._store[box] = np.ascontiguousarray(block)
-            if is_last:
-                self._held, self.n_written = (-1, None), end
+                room.reshape(-1, self.shape[1])[within, columns] = part
+            if reaches_end and rows.stop == self._first_rows[band + 1]:
+                for box, in_band in () if room is None else self._boxes(band):
+                    self._write(box, room[in_band])
+                self._held, self.n_written = {}, rows.stop
 
     def blank_the_rest(self) -> None:
-        first = self._bands.index(self.n_written // self._rows_per_step)
-        for band in range(first, len(self._bands) - 1):
+        for band in range(self._first_rows.index(self.n_written), len(self._cuts) - 1):
             for box, _ in self._boxes(band):
-                self._store[box] = np.nan
+                self._store[self._in_store(box)] = np.nan
 
 
 def as_rows(array: Any, axis: int) -> Any:

@@ -145,6 +145,23 @@ def test_each_chunk_moves_once_or_a_warning_says_how_to_chunk(
         assert_array_equal(out[:, :], denoise(data, "visushrink", axis=0))
 
 
+@pytest.mark.filterwarnings("ignore:Each chunk of the store")
+@pytest.mark.parametrize("free", [0, 2**40], ids=["no room", "room"])
+@pytest.mark.parametrize(
+    ("shape", "axis"), [((50,), 0), ((50, 5), 0), ((3, 50, 4), 1), ((3, 4, 50), 2)]
+)
+def test_bands_that_do_not_fit_in_memory(tmp_path, monkeypatch, shape, axis, free):
+    usage = stores.shutil.disk_usage(tmp_path)._replace(free=free)
+    monkeypatch.setattr(stores.shutil, "disk_usage", lambda _: usage)
+    monkeypatch.setattr(stores, "_LARGEST_BAND_IN_MEMORY", 0)
+    monkeypatch.setattr(stores, "_SAMPLES_PER_TRANSFER", 30)
+    data, chunks = white(*shape), tuple(n // 3 + 1 for n in shape)
+    running_sum = FunctionTransformer(lambda rows: rows.cumsum(axis=1))
+    for x in (zarr.array(data, chunks=chunks), da.from_array(data, chunks)):
+        out = denoise(x, running_sum, axis=axis, out=zarr.zeros(shape, chunks=chunks))
+        assert_array_equal(out[...], data.cumsum(axis))
+
+
 def test_a_dask_block_is_computed_once_for_each_pass():
     calls = []
     block = dask.delayed(lambda: calls.append(1) or white(600, 2048))()
