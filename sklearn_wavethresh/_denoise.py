@@ -13,7 +13,6 @@ from ._estimators.cmws import CMWSThresholder
 from ._estimators.core.base import BaseThresholder
 from ._estimators.core.driver import Driver
 from ._estimators.core.parameters import check_flag, check_option
-from ._estimators.core.pooling import PoolingThresholder
 from ._estimators.ebayes import EBayesThresholder
 from ._estimators.fdr import FDRThresholder
 from ._estimators.ldblock import LDBlockThresholder
@@ -24,11 +23,11 @@ from ._estimators.robust import RobustThresholder
 from ._estimators.sureshrink import SureShrinkThresholder
 from ._estimators.unbalanced_haar import UnbalancedHaarThresholder
 from ._estimators.visushrink import VisuShrinkThresholder
-from ._io.arrays import check_out
 from ._io.dispatch import denoise_object
+from ._io.overlap import check_out
 from ._io.request import Request
 
-METHODS: dict[str, type[BaseThresholder]] = {
+METHODS: dict[str, Any] = {
     "robust": RobustThresholder,
     "lowrank": LowRankThresholder,
     "ldblock": LDBlockThresholder,
@@ -158,41 +157,36 @@ def denoise(
         "hum": hum,
     }
     params |= {name: value for name, value in named.items() if value is not _DEFAULT}
-    driver = Driver.of(make_estimator(method, params))
-    asked = {
-        "times": times,
-        "errors": errors,
-        "return_std": check_flag("return_std", return_std) or None,
-    }
-    asked = {name: value for name, value in asked.items() if value is not None}
+    driver = Driver.of(_make_estimator(method, params))
+    return_std = check_flag("return_std", return_std)
     if driver.is_informed:
-        own_times = driver.setting("times")
-        request = Request(
-            driver, axis, out, own_times if times is None else times, errors, return_std
-        )
+        times = driver.setting("times") if times is None else times
+        request = Request(driver, axis, out, times, errors, return_std)
     else:
         # Any method can be told which column is no signal.
         # A causal one also takes the times themselves, to put the samples in order.
-        name = asked.pop("times", None) if isinstance(times, str) or driver.is_causal else None
-        request = Request(_given(driver, method, asked), axis, out, name)
+        takes_times = isinstance(times, str) or driver.is_causal
+        request = Request(driver, axis, out, times if takes_times else None)
+        _set_own(driver, method, "times", None if takes_times else times)
+        _set_own(driver, method, "errors", errors)
+        _set_own(driver, method, "return_std", return_std or None)
     if out is not None:
-        check_out(out, (x, times, request.times, errors, driver.setting("noise")))
+        check_out(out, (x, times, errors, driver.setting("noise")))
     with holding_warnings() as held:
         results = denoise_object(x, request)
     pass_on(held)
     return tuple(results) if request.return_std else results[0]
 
 
-def _given(driver: Driver, method: Any, asked: dict[str, Any]) -> Driver:
-    """Any other estimator can take these only as parameters of its own."""
-    for name, value in asked.items():
+def _set_own(driver: Driver, method: Any, name: str, value: Any) -> None:
+    """Any other estimator than the default takes this only as a parameter of its own."""
+    if value is not None:
         if driver.is_fitted or name not in driver.estimator.get_params():
-            refuse_parameter(name, method, driver.estimator)
+            _refuse_parameter(name, method, driver.estimator)
         driver.estimator.set_params(**{name: value})
-    return driver
 
 
-def make_estimator(method: Any, params: dict[str, Any]) -> Any:
+def _make_estimator(method: Any, params: dict[str, Any]) -> Any:
     """Build the estimator that a name stands for, or clone the one that was given."""
     if isinstance(method, FrozenEstimator):
         if params:
@@ -209,25 +203,19 @@ def make_estimator(method: Any, params: dict[str, Any]) -> Any:
             "y), pass denoise(y, times=t)."
         )
     else:
-        kind: Any = METHODS[check_option("method", method, METHODS)]
-        # Reading an estimator's parameters takes a tenth as long as denoising a short signal.
-        each = {"per_signal": True} if issubclass(kind, PoolingThresholder) else {}
-        estimator = kind(nan_policy="propagate", **each)
-        if not params:
-            return estimator
-    if not params and not hasattr(estimator, "per_signal"):
-        return estimator
-    own = estimator.get_params()
-    if isinstance(estimator, BaseThresholder):
-        for name in params:
-            if name.split("__")[0] not in own:
-                refuse_parameter(name, method, estimator)
-    if "per_signal" in own:
-        params = {"per_signal": True} | params
-    return estimator.set_params(**params)
+        estimator = METHODS[check_option("method", method, METHODS)](nan_policy="propagate")
+    # Reading an estimator's parameters takes a tenth as long as denoising a short signal.
+    if hasattr(estimator, "per_signal") and (
+        isinstance(method, str) or "per_signal" in estimator.get_params()
+    ):
+        estimator.per_signal = True
+    for name in params if isinstance(estimator, BaseThresholder) else ():
+        if name.split("__")[0] not in estimator.get_params():
+            _refuse_parameter(name, method, estimator)
+    return estimator.set_params(**params) if params else estimator
 
 
-def refuse_parameter(name: str, method: Any, estimator: Any) -> None:
+def _refuse_parameter(name: str, method: Any, estimator: Any) -> None:
     if isinstance(estimator, CausalThresholder):
         # Naming the other methods would lead the user to one that looks ahead.
         raise ValueError(

@@ -10,20 +10,10 @@ import numpy as np
 from .._batch.table import Output, Places, Table, result_dtype
 from .containers import as_array, check_length, is_lazy, is_stored
 from .labels import time_axis
-from .overlap import overlaps
 from .request import Request, Results
 from .stores import MemoryRows, StoredRows, as_rows
-from .times import Times, read_times
+from .times import read_times
 from .units import read_errors
-
-
-def check_out(out: Any, inputs: Any) -> None:
-    """Refuse an `out` that cannot be written to, or that any of the `inputs` is read from."""
-    is_store = is_stored(out) and not is_lazy(out)
-    if not (is_store or (isinstance(out, np.ndarray) and out.flags.writeable)):
-        raise ValueError("out must be a writeable NumPy, h5py or Zarr array of floats.")
-    if overlaps(out, inputs):
-        raise ValueError("out shares memory or a file with the input. Pass a separate array.")
 
 
 def _settled(request: Request, shape: tuple[int, ...]) -> Request:
@@ -51,7 +41,7 @@ def _table(array: Any, request: Request, places: Places) -> Table:
 
 
 def _denoise_block(
-    request: Request, places: Places, block: Any, errors: Any = None, block_info: Any = None
+    request: Request, places: Places, block: Any, errors: Any, block_info: Any = None
 ) -> Any:
     """The stacked results for one of Dask's blocks, whose errors name places in the whole."""
     box = [slice(*ends) for ends in block_info[0]["array-location"]]
@@ -61,12 +51,11 @@ def _denoise_block(
         range(part.start, part.stop) if along is None else along[part]
         for part, along in zip(box, places.labels or [None] * block.ndim, strict=True)
     ]
-    if request.times is not None and request.times.values.ndim > 1:
-        request = replace(
-            request, times=Times(request.times.values[tuple(box)], request.times.unit)
-        )
+    if (times := request.times) is not None and times.values.ndim > 1:
+        times = times._replace(values=times.values[tuple(box)])
     places = replace(places, shape=block.shape, labels=labels)
-    results = np.stack(denoise_numbers(block, replace(request, errors=errors), places))
+    request = replace(request, times=times, errors=errors)
+    results = np.stack(denoise_numbers(block, request, places))
     return np.ma.masked_invalid(results) if np.ma.isMaskedArray(block) else results
 
 
@@ -78,21 +67,13 @@ def _denoise_lazily(array: Any, request: Request, places: Places) -> Results:
         driver = driver.fitted_to(table)
     if len(array.chunks[axis]) > 1:
         array = array.rechunk({k: -1 if k == axis else "auto" for k in range(array.ndim)})
-    inputs = [array]
-    if request.errors is not None:
-        errors = request.errors
-        inputs.append(
-            errors.rechunk(array.chunks)
-            if is_lazy(errors)
-            else dask.from_array(errors, array.chunks)
-        )
+    if (errors := request.errors) is not None:
+        errors = dask.asarray(errors, chunks=array.chunks).rechunk(array.chunks)
+    for_block = replace(request, driver=driver.for_one_worker(), errors=None)
     stacked = dask.map_blocks(
-        partial(
-            _denoise_block,
-            replace(request, driver=driver.for_one_worker(), errors=None),
-            places,
-        ),
-        *inputs,
+        partial(_denoise_block, for_block, places),
+        array,
+        errors,
         dtype=dtype,
         new_axis=0,
         chunks=((1 + request.return_std,), *array.chunks),
@@ -125,10 +106,8 @@ def denoise_numbers(x: Any, request: Request, places: Places | None = None) -> R
     array = x if is_stored(x) else as_array(x)
     if is_stored(x):
         as_array(np.zeros(1, x.dtype))  # Refuses text and the like before any reading.
-        if np.isnan(x.shape).any():
-            raise ValueError(
-                "The array's size is unknown. Call its compute_chunk_sizes() first."
-            )
+    if np.isnan(array.shape).any():
+        raise ValueError("The array's size is unknown. Call its compute_chunk_sizes() first.")
     request = _settled(request, array.shape)
     places = places or Places(array.shape, request.axis)
     out, dtype = request.out, result_dtype(array)
@@ -141,9 +120,8 @@ def denoise_numbers(x: Any, request: Request, places: Places | None = None) -> R
             f"{out.shape}."
         )
     results = [np.empty(array.shape, dtype) if out is None else out]
-    results += [
-        np.empty(array.shape, np.empty(0, dtype).real.dtype) for _ in range(request.return_std)
-    ]
+    if request.return_std:
+        results.append(np.empty(array.shape, np.empty(0, dtype).real.dtype))
     output = Output(*(as_rows(result, request.axis) for result in results))
     if out is None:
         request.driver.run(_table(array, request, places), output)

@@ -8,16 +8,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from .containers import (
-    as_array,
-    as_signal_table,
-    check_channels,
-    check_length,
-    is_from,
-    with_columns_of,
-)
-from .dispatch import cells_like, holds_signals
-from .frames import columns_at, has_index, is_series, is_table, names_of, with_columns
+from . import frames
+from .containers import as_array, as_signal_table, check_channels, check_length, is_from
+from .dispatch import collected_like, holds_signals
 from .names import names_an_axis, names_the_time
 from .pushes import as_table, channels_of
 from .quantities import like
@@ -55,13 +48,13 @@ class _Layout(NamedTuple):
     def of(cls, x: Any, *, is_case: bool) -> "_Layout":
         if is_from("xarray", x, "DataArray") and x.ndim:
             return cls(x, _axes_in_order({name: x.indexes.get(name) for name in x.dims}))
-        if not (is_case and is_table(x)):
+        if not (is_case and frames.is_table(x)):
             return cls(x)
-        has_clock = has_index(x) and (is_time(x.index) or names_an_axis(x.index.name))
+        has_clock = frames.has_index(x) and (is_time(x.index) or names_an_axis(x.index.name))
         if has_clock or as_table(x, None) is not None:
             # In a wide table with no times, the names of the columns are those of the samples.
-            channels = channels_of(x)
-            if has_clock or len(x) >= len(channels) or any(map(names_an_axis, names_of(x))):
+            channels, names = channels_of(x), frames.names_of(x)
+            if has_clock or len(x) >= len(channels) or any(map(names_an_axis, names)):
                 return cls(x, [1, 0], channels)
         return cls(x)
 
@@ -69,8 +62,8 @@ class _Layout(NamedTuple):
         """Return the numbers in `given`, or in anything laid out as it is, with time last."""
         if all(is_from("xarray", a, "DataArray") for a in (x, self.given)):
             x = x.broadcast_like(self.given).transpose(*self.given.dims)
-        elif self.channels is not None and np.shape(x) == self.given.shape:
-            x = columns_at(x, self.channels) if is_table(x) else np.take(x, self.channels, 1)
+        elif (kept := self.channels) is not None and np.shape(x) == self.given.shape:
+            x = frames.columns_at(x, kept) if frames.is_table(x) else np.take(x, kept, 1)
         array = as_array(x)
         return array.transpose(self.axes) if array.ndim == len(self.axes) else array
 
@@ -78,16 +71,14 @@ class _Layout(NamedTuple):
         """Undo `read`."""
         given = self.given
         if self.channels:
-            return with_columns(given, dict(zip(self.channels, values, strict=True)))
-        if is_series(given):
-            return with_columns(given, {0: values})
-        if is_table(given):
-            return with_columns_of(given, values)
+            return frames.with_columns(given, dict(zip(self.channels, values, strict=True)))
+        if frames.is_series(given):
+            return frames.with_columns(given, {0: values})
+        if frames.is_table(given):
+            return frames.with_values(given, values)
         if self.axes:
-            return given.copy(
-                data=like(given.data, values.transpose(np.argsort(self.axes)), None)
-            )
-        return values if isinstance(given, list | tuple) else like(given, values, None)
+            return given.copy(data=like(given.data, values.transpose(np.argsort(self.axes))))
+        return values if isinstance(given, list | tuple) else like(given, values)
 
 
 @dataclass(frozen=True)
@@ -123,7 +114,7 @@ class Cases:
         check_length(self.arrays[0].shape[-1])
         self.check_channels(self.n_channels, "case 0 has")
         orders = {
-            tuple(names_of(own.given)[k] for k in own.channels)
+            tuple(frames.names_of(own.given)[k] for k in own.channels)
             for own in self.layouts
             if own.channels
         }
@@ -166,7 +157,7 @@ class Cases:
             return Cases.read([X[k] for k in cases])
         if is_from("xarray", X, "DataArray") and self.is_stacked:
             return Cases.read(X.isel({X.dims[axes[0]]: cases}))
-        if is_table(X) and not has_index(X):
+        if frames.is_table(X) and not frames.has_index(X):
             return Cases.read(nw.from_native(X)[cases].to_native())
         return Cases.read(getattr(X, "iloc", X)[cases])
 
@@ -203,9 +194,7 @@ class Cases:
             own.rebuild(np.reshape(part, shape))
             for part, own, shape in zip(parts, self.layouts, self.shapes, strict=True)
         ]
-        if isinstance(self.given, list | tuple):
-            return type(self.given)(cases)
-        return cases[0] if self.is_stacked else cells_like(self.given, cases)
+        return cases[0] if self.is_stacked else collected_like(self.given, cases)
 
     def pack(self, arrays: Any) -> NDArray[Any]:
         """Make one table of signals, in which the rows cycle through the channels.

@@ -51,11 +51,14 @@ def is_lazy(array: Any) -> bool:
     return is_from("dask.array", array, "Array")
 
 
+def is_file(array: Any) -> bool:
+    """Whether it is an HDF5 or Zarr array, even one whose file is in memory."""
+    return is_from("h5py", array, "Dataset") or is_from("zarr", array, "Array")
+
+
 def is_stored(array: Any) -> bool:
     """Whether it is read by slices, and might not fit in memory."""
-    return (
-        is_lazy(array) or is_from("h5py", array, "Dataset") or is_from("zarr", array, "Array")
-    )
+    return is_lazy(array) or is_file(array)
 
 
 def unit_of(data: Any) -> Any:
@@ -116,7 +119,7 @@ def _bare(data: Any) -> Any:
         return data.data if data.mask is None else np.ma.masked_array(data.data, data.mask)
     if is_from("pint", data, "Quantity"):
         return _bare(data.magnitude)
-    if is_from("dask.array", data, "Array"):
+    if is_lazy(data):
         return _bare(data.compute())
     if is_from("astropy.utils.masked", data, "Masked"):
         return np.ma.masked_array(np.asarray(data.unmasked), data.mask)
@@ -185,15 +188,10 @@ def with_columns_of(table: Any, values: NDArray[Any]) -> Any:
 
 def places_in(X: Any, shape: tuple[int, ...], time_axis: int = 1) -> Places:
     """Return what error messages need to name a sample by the labels of `X`."""
-    if has_index(X):
-        return Places(shape, time_axis, labels=X.axes)
-    if is_table(X):
-        return Places(shape, time_axis, labels=[None, names_of(X)])
     if is_from("xarray", X, "DataArray"):
-        return Places(
-            shape, time_axis, list(map(str, X.dims)), [X.indexes.get(d) for d in X.dims]
-        )
-    return Places(shape, time_axis)
+        return Places(shape, time_axis, [*map(str, X.dims)], [*map(X.indexes.get, X.dims)])
+    labels = X.axes if has_index(X) else [None, names_of(X)] if is_table(X) else None
+    return Places(shape, time_axis, labels=labels)
 
 
 def table_of(X: Any) -> Table:

@@ -4,12 +4,16 @@ Columns go by position, since pandas lets their names repeat or be any object.
 """
 
 import copy
+from numbers import Number
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals import dependencies as libraries
 from numpy.typing import NDArray
+
+# NumPy holds these as numbers.
+_NO_SIGNALS = nw.Categorical, nw.Enum, nw.Duration
 
 
 def _is_batch(x: Any) -> bool:
@@ -28,10 +32,6 @@ def is_table(x: Any) -> bool:
 def is_series(x: Any) -> bool:
     kinds = libraries.is_pandas_series, libraries.is_polars_series
     return libraries.is_pyarrow_chunked_array(x) or any(is_kind(x) for is_kind in kinds)
-
-
-def shape_of(x: Any) -> tuple[int, ...]:
-    return (len(x),) if is_series(x) else tuple(x.shape)
 
 
 def names_of(x: Any) -> Any:
@@ -76,9 +76,16 @@ def columns_of(x: Any) -> list[NDArray[Any]]:
     return columns
 
 
-def types_of(x: Any) -> list[Any]:
-    """Return the narwhals dtype of each column."""
-    return list(_frame(x).schema.dtypes())
+def numeric_columns(table: Any) -> tuple[list[int], list[int]]:
+    """Return the positions of the columns of numbers, and of those that are not flags."""
+    numeric, readings, dtypes = [], [], _frame(table).schema.dtypes()
+    for k, cells in enumerate(columns_of(table)):
+        kinds = set(map(type, cells)) if cells.dtype == object else {cells.dtype.type}
+        is_numbers = all(issubclass(kind, Number | np.bool_) for kind in kinds)
+        if is_numbers and cells.ndim == 1 and dtypes[k] not in _NO_SIGNALS:
+            numeric.append(k)
+            readings += [] if kinds & {bool, np.bool_} else [k]
+    return numeric, readings
 
 
 def with_columns(x: Any, columns: dict[int, NDArray[Any]]) -> Any:
@@ -105,11 +112,9 @@ def with_values(table: Any, values: NDArray[Any]) -> Any:
 
 
 def columns_at(table: Any, positions: list[int]) -> Any:
-    return (
-        table.iloc[:, positions]
-        if has_index(table)
-        else _like(table, _frame(table)[:, positions])
-    )
+    if has_index(table):
+        return table.iloc[:, positions]
+    return _like(table, _frame(table)[:, positions])
 
 
 def rows_of(table: Any, rows: slice) -> Any:

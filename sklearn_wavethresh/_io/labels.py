@@ -9,18 +9,10 @@ import numpy as np
 from .._diagnostics.warnings import warn
 from .cautions import report_unread, unread_text, warn_of_blending
 from .containers import is_from
-from .frames import columns_of, has_index, is_table, names_of, shape_of
+from .frames import columns_of, has_index, is_table, names_of
 from .text import first_text, not_numbers
 from .time_labels import Axis, Candidate, choose_axis
 from .times import plain
-
-
-def _of_xarray(x: Any, dimension: Any) -> list[Candidate]:
-    return [
-        Candidate(name, variable, name == dimension, name)
-        for name, variable in (*x.coords.items(), *getattr(x, "data_vars", {}).items())
-        if variable.dims == (dimension,) and not variable.chunks
-    ]
 
 
 def candidates_along(x: Any, axis: int) -> list[Candidate]:
@@ -29,7 +21,12 @@ def candidates_along(x: Any, axis: int) -> list[Candidate]:
     A column's key is its position, and a coordinate's is its name.
     """
     if is_from("xarray", x, "DataArray", "Dataset"):
-        return _of_xarray(x, list(x.sizes)[axis])
+        dimension = list(x.sizes)[axis]
+        return [
+            Candidate(name, variable, name == dimension, name)
+            for name, variable in (*x.coords.items(), *getattr(x, "data_vars", {}).items())
+            if variable.dims == (dimension,) and not variable.chunks
+        ]
     found = [Candidate(None, names_of(x))] if is_table(x) and axis else []
     if has_index(x):
         index = x.axes[axis]
@@ -69,6 +66,8 @@ def time_axis(shape: tuple[int, ...], axis: Any, names: Sequence[Any] = ()) -> i
 
 def _evident_axis(along: dict[int, list[Candidate]]) -> int | None:
     """Return the axis whose labels are most plainly times, or else were not read."""
+    if len(along) == 1:
+        return next(iter(along))
     ranks: list[Any] = [choose_axis(candidates).rank for candidates in along.values()]
     if not any(max(ranks)):
         ranks = [any(map(unread_text, candidates)) for candidates in along.values()]
@@ -101,16 +100,13 @@ def _axis_holding(candidates: Sequence[Candidate], times: Any) -> Axis:
 
 
 def find_axis(
-    x: Any,
-    axis: Any,
-    names: Sequence[Any],
-    times: Any,
-    *,
-    needs_unit: bool = False,
-    is_causal: bool = False,
+    x: Any, axis: Any, times: Any, *, needs_unit: bool = False, is_causal: bool = False
 ) -> tuple[int, Axis]:
     """For a container that has labels: the axis's number, and what they say along it."""
-    shape = tuple(x.sizes.values()) if hasattr(type(x), "sizes") else shape_of(x)
+    if is_from("xarray", x, "DataArray", "Dataset"):
+        shape, names = tuple(x.sizes.values()), list(x.sizes)
+    else:
+        shape, names = np.shape(x), ["index", "columns"][: x.ndim] if has_index(x) else []
     numbers = [k for k, size in enumerate(shape) if size > 1]
     if axis is not None or len(numbers) < 2 or 0 in shape:
         numbers = [time_axis(shape, axis, names)]
@@ -118,9 +114,7 @@ def find_axis(
     if isinstance(times, str):
         number, chosen = _named_axis(along, times)
     else:
-        number = (
-            numbers[0] if len(along) == 1 else time_axis(shape, _evident_axis(along), names)
-        )
+        number = time_axis(shape, _evident_axis(along), names)
         if times is None:
             chosen = choose_axis(along[number], needs_unit=needs_unit)
         else:

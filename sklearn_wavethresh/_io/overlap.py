@@ -1,4 +1,4 @@
-"""Tell whether writing to `out` could change the input, through memory, a file or a store."""
+"""Refuse an `out` whose writing could change the input, through memory, a file or a store."""
 
 import os
 import pickle
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .containers import is_from, is_lazy, is_stored
+from .containers import is_file, is_from
 from .frames import columns_of, has_index, is_series, is_table
 
 
@@ -56,18 +56,14 @@ def _hdf5_extents(dataset: Any) -> Iterator[_Extent]:
     yield _Extent((_file(path), dataset.name))
 
 
-def _zarr_extent(array: Any) -> _Extent:
+def _extents(array: Any) -> list[_Extent]:
+    if not is_from("zarr", array, "Array"):
+        return [*(_mapped_extents if isinstance(array, np.ndarray) else _hdf5_extents)(array)]
     folder = getattr(array.store, "root", None) or getattr(array.store, "path", None)
     if isinstance(folder, str | Path):
-        return _Extent(_file(Path(folder) / array.path))
+        return [_Extent(_file(Path(folder) / array.path))]
     # Zarr 3 gives every store an address, which its read-only views share.
-    return _Extent((str(getattr(array, "store_path", id(array.store))), array.path))
-
-
-def _extents(array: Any) -> list[_Extent]:
-    if is_from("zarr", array, "Array"):
-        return [_zarr_extent(array)]
-    return list((_mapped_extents if isinstance(array, np.ndarray) else _hdf5_extents)(array))
+    return [_Extent((str(getattr(array, "store_path", id(array.store))), array.path))]
 
 
 def _arrays_within(value: Any) -> list[Any]:
@@ -81,7 +77,7 @@ def _arrays_within(value: Any) -> list[Any]:
 
     class Finder(base):
         def persistent_id(self, item: Any) -> int | None:
-            if isinstance(item, np.ndarray) or (is_stored(item) and not is_lazy(item)):
+            if isinstance(item, np.ndarray) or is_file(item):
                 found.append(item)
             elif (is_table(item) or is_series(item)) and not has_index(item):
                 found.extend(columns_of(item))
@@ -101,15 +97,18 @@ def _arrays_within(value: Any) -> list[Any]:
     return found
 
 
-def overlaps(out: Any, value: Any) -> bool:
-    """Whether `value` is read from the memory, the file or the store that `out` writes to."""
-    written = _extents(out)
-    for array in _arrays_within(value):
-        if isinstance(array, np.ndarray) and isinstance(out, np.ndarray):
-            if np.shares_memory(out, array):
-                return True
-            if array.base is not None and array.base is out.base:
-                continue  # Interleaved views of one map.
-        if any(mine.meets(its) for its in _extents(array) for mine in written):
+def _overlaps(out: Any, array: Any) -> bool:
+    if isinstance(array, np.ndarray) and isinstance(out, np.ndarray):
+        if np.shares_memory(out, array):
             return True
-    return False
+        if array.base is not None and array.base is out.base:
+            return False  # Interleaved views of one map.
+    return any(its.meets(mine) for its in _extents(array) for mine in _extents(out))
+
+
+def check_out(out: Any, inputs: Any) -> None:
+    """Refuse an `out` that cannot be written to, or that any of the `inputs` is read from."""
+    if not (is_file(out) or (isinstance(out, np.ndarray) and out.flags.writeable)):
+        raise ValueError("out must be a writeable NumPy, h5py or Zarr array of floats.")
+    if any(_overlaps(out, array) for array in _arrays_within(inputs)):
+        raise ValueError("out shares memory or a file with the input. Pass a separate array.")

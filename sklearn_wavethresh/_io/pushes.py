@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from .cautions import unread_text
-from .frames import columns_of, has_index, is_table, names_of
+from .frames import has_index, is_table, names_of, numeric_columns
 from .labels import candidates_along
 from .names import mentions_an_axis, names_a_clock, names_an_axis
 from .spacing import is_time
-from .tables import numeric_columns
 from .time_labels import Candidate
 from .times import plain
 
@@ -46,9 +45,8 @@ def as_table(values: Any, previous: Any) -> Any:
 
 def channels_of(table: Any) -> list[int]:
     """Return the positions of the signals."""
-    numeric, flags = numeric_columns(table, columns_of(table))
     names = names_of(table)
-    return [k for k in numeric if k not in flags and not names_an_axis(names[k])]
+    return [k for k in numeric_columns(table)[1] if not names_an_axis(names[k])]
 
 
 def goes_back(table: Any) -> bool:

@@ -10,10 +10,10 @@ import numpy as np
 from .._batch.table import Places
 from .._diagnostics.warnings import warn
 from .arrays import denoise_numbers
-from .containers import is_from, is_lazy
+from .containers import is_from, is_lazy, unit_of
 from .request import Request, Results
 from .times import read_times
-from .units import per_time, standard_deviations, unit_of
+from .units import per_time
 
 
 def _quantity_like(original: Any, values: Any, unit: Any) -> Any:
@@ -25,14 +25,14 @@ def _quantity_like(original: Any, values: Any, unit: Any) -> Any:
     return type(original)(result) if hasattr(original, "wrap_angle") else result
 
 
-def like(original: Any, values: Any, unit: Any) -> Any:
+def like(original: Any, values: Any, unit: Any = None) -> Any:
     """`values` in the container of `original`. Any mask covers those that are missing.
 
     A `unit` is given if they are another kind of quantity, such as a slope or an error.
     """
     if is_from("pint", original, "Quantity"):
-        magnitude = like(original.magnitude, values, None)
-        return type(original)(magnitude, original.units if unit is None else unit)
+        unit = original.units if unit is None else unit
+        return type(original)(like(original.magnitude, values), unit)
     if is_lazy(values):
         return values
     if isinstance(original, list | tuple):
@@ -54,40 +54,28 @@ def like(original: Any, values: Any, unit: Any) -> Any:
     return values
 
 
-def _with_uncertainty(x: Any, request: Request) -> Request:
-    if (
-        not is_from("astropy.nddata", x, "NDData")
-        or x.uncertainty is None
-        or request.errors is not None
-    ):
+def _with_uncertainty(uncertainty: Any, request: Request) -> Request:
+    if uncertainty is None or request.errors is not None:
         return request
     noise = request.driver.setting("noise")
-    is_usable = not is_from("astropy.nddata", x.uncertainty, "UnknownUncertainty")
-    if (
-        is_usable
-        and request.driver.is_informed
-        and isinstance(noise, str)
-        and noise in ("auto", "white")
-    ):
-        return replace(request, errors=standard_deviations(x.uncertainty))
+    is_usable = request.driver.is_informed and uncertainty.uncertainty_type != "unknown"
+    if is_usable and isinstance(noise, str) and noise in ("auto", "white"):
+        return replace(request, errors=uncertainty)
     warn(
-        "The data's uncertainty is not used. "
-        "Only the default method uses it, if it is of a known "
-        "kind and noise is 'auto' or 'white'."
+        "The data's uncertainty is not used. Only the default method uses it, if it is of a "
+        "known kind and noise is 'auto' or 'white'."
     )
     return request
 
 
 def denoise_array(x: Any, request: Request, places: Places | None = None) -> Results:
     unit, times = unit_of(x), None if request.times is None else read_times(request.times)
-    request = _with_uncertainty(x, replace(request, unit=unit, times=times))
-    results = denoise_numbers(
-        x.magnitude if is_from("pint", x, "Quantity") else x, request, places
-    )
+    if is_from("astropy.nddata", x, "NDData"):
+        request = _with_uncertainty(x.uncertainty, request)
+    data = x.magnitude if is_from("pint", x, "Quantity") else x
+    results = denoise_numbers(data, replace(request, unit=unit, times=times), places)
     if request.out is not None:
         return results
-    changed = None if unit is None else per_time(unit, times and times.unit, request.derivative)
-    return [
-        like(x, values, changed if k or request.derivative else None)
-        for k, values in enumerate(results)
-    ]
+    order = request.driver.derivative
+    changed = None if unit is None else per_time(unit, times and times.unit, order)
+    return [like(x, a, changed if k or order else None) for k, a in enumerate(results)]

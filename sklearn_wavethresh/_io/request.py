@@ -1,6 +1,5 @@
 """What the user asked of `denoise`, as it is passed down through the containers."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -26,20 +25,11 @@ class Request:
     return_std: bool = False
     unit: Any = None  # Of the data.
 
-    @property
-    def derivative(self) -> int:
-        return self.driver.derivative
-
-    def for_container(self, x: Any, names: Sequence[Any] = ()) -> tuple["Request", Axis]:
+    def for_container(self, x: Any) -> tuple["Request", Axis]:
         """Return it with a number for the axis, and what the labels along that say."""
         driver = self.driver
         number, axis = find_axis(
-            x,
-            self.axis,
-            names,
-            self.times,
-            needs_unit=driver.needs_unit,
-            is_causal=driver.is_causal,
+            x, self.axis, self.times, needs_unit=driver.needs_unit, is_causal=driver.is_causal
         )
         if driver.is_fitted:
             indexes = (c.labels for c in candidates_along(x, number) if c.is_index)
@@ -62,30 +52,25 @@ class Request:
         )
         return replace(self, times=axis.order_in_time if driver.is_causal else None)
 
-
-def _like_pandas(known: Any, x: Any, axis: int) -> Any:
-    wanted = x.axes if known.ndim == x.ndim else [x.axes[axis]]
-    for number, (own, labels) in enumerate(zip(known.axes, wanted, strict=False)):
-        if not own.equals(labels) and own.is_unique and labels.isin(own).all():
-            known = known.reindex(labels, axis=number)
-    return known
-
-
-def _like_xarray(known: Any, x: Any, axis: int) -> Any:
-    if not set(known.dims) <= set(x.dims):
-        raise ValueError(
-            f"times and errors may have only the data's dimensions, {x.dims}; got {known.dims}."
-        )
-    known = known.reindex_like(x)
-    return (
-        known if known.dims == (x.dims[axis],) else known.broadcast_like(x).transpose(*x.dims)
-    )
+    def aligned_to(self, x: Any) -> "Request":
+        times, errors = (aligned(known, x, self.axis) for known in (self.times, self.errors))
+        return replace(self, times=times, errors=errors)
 
 
 def aligned(known: Any, x: Any, axis: int) -> Any:
     """Put labelled times or errors in the order of `x`, along that axis or in its shape."""
     if all(is_from("pandas", a, "Series", "DataFrame") for a in (known, x)):
-        return _like_pandas(known, x, axis)
+        wanted = x.axes if known.ndim == x.ndim else [x.axes[axis]]
+        for number, (own, labels) in enumerate(zip(known.axes, wanted, strict=False)):
+            if not own.equals(labels) and own.is_unique and labels.isin(own).all():
+                known = known.reindex(labels, axis=number)
     if all(is_from("xarray", a, "DataArray") for a in (known, x)):
-        return _like_xarray(known, x, axis)
+        if not set(known.dims) <= set(x.dims):
+            raise ValueError(
+                f"times and errors may have only the data's dimensions, {x.dims}; got "
+                f"{known.dims}."
+            )
+        known = known.reindex_like(x)
+        if known.dims != (x.dims[axis],):
+            known = known.broadcast_like(x).transpose(*x.dims)
     return known

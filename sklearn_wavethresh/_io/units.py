@@ -17,9 +17,8 @@ def _like(unit: Any, example: Any) -> Any:
     """`unit` as the library of the unit `example` has it."""
     if is_from("pint", example, "Unit"):
         return type(example)(str(unit))
-    return sys.modules["astropy.units"].Unit(
-        unit if not is_from("pint", unit, "Unit") else f"{unit:~}"
-    )
+    unit = f"{unit:~}" if is_from("pint", unit, "Unit") else unit
+    return sys.modules["astropy.units"].Unit(unit)
 
 
 def _factor(source: Any, target: Any) -> float:
@@ -33,7 +32,7 @@ def _factor(source: Any, target: Any) -> float:
 
 def _of_differences(unit: Any) -> Any:
     """A difference of two magnitudes is in plain magnitudes."""
-    return getattr(unit, "function_unit", unit) if not is_from("pint", unit, "Unit") else unit
+    return unit.function_unit if is_from("astropy.units", unit, "FunctionUnitBase") else unit
 
 
 def in_unit(name: str, amount: Any, unit: Any, power: int = 1) -> Any:
@@ -63,30 +62,23 @@ def per_time(unit: Any, time_unit: Any, order: int) -> Any:
 
 def per_time_as_text(unit: str, time_unit: str, order: int) -> str:
     inverse = time_unit.removeprefix("1/")
-    factor = (inverse if re.fullmatch(r"\w+", inverse) else f"({inverse})") + "^2" * (
-        order == 2
-    )
+    factor = inverse if re.fullmatch(r"\w+", inverse) else f"({inverse})"
+    factor += "^2" * (order == 2)
     if inverse == time_unit:
         return f"{unit}/{factor}"
     return factor + unit[1:] if unit.startswith("1/") else f"{factor} {unit}"
 
 
-def standard_deviations(uncertainty: Any) -> Any:
-    """Convert an astropy uncertainty of any kind."""
-    nddata = sys.modules["astropy.nddata"]
-    if isinstance(uncertainty, nddata.UnknownUncertainty):
-        raise ValueError(
-            "The uncertainty is of an unknown kind. Pass standard deviations as errors=."
-        )
-    with np.errstate(divide="ignore"):
-        deviations = uncertainty.represent_as(nddata.StdDevUncertainty)
-    return deviations.array if deviations.unit is None else deviations.quantity
-
-
 def read_errors(errors: Any, shape: tuple[int, ...], axis: int, unit: Any) -> Any:
     """An array or store of that shape. Its values are checked as they are used."""
     if is_from("astropy.nddata", errors, "NDUncertainty"):
-        errors = standard_deviations(errors)
+        if errors.uncertainty_type == "unknown":
+            raise ValueError(
+                "The uncertainty is of an unknown kind. Pass standard deviations as errors=."
+            )
+        with np.errstate(divide="ignore"):
+            errors = errors.represent_as(sys.modules["astropy.nddata"].StdDevUncertainty)
+        errors = errors.array if errors.unit is None else errors.quantity
     errors = in_unit("errors", errors, unit)
     if is_from("xarray", errors, "DataArray"):
         errors = errors.data
@@ -102,7 +94,6 @@ def read_errors(errors: Any, shape: tuple[int, ...], axis: int, unit: Any) -> An
         return np.broadcast_to(values, shape)
     except ValueError:
         raise ValueError(
-            f"errors has shape {values.shape}, which does not broadcast "
-            f"against the data's shape, {shape}. "
-            "Give one for each sample, for each time, or for all."
+            f"errors has shape {values.shape}, which does not broadcast against the data's "
+            f"shape, {shape}. Give one for each sample, for each time, or for all."
         ) from None

@@ -11,9 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._diagnostics.warnings import holding_warnings
 from .._estimators.robust import RobustThresholder
 from .._io.containers import as_array
-from .._io.frames import columns_of, is_table, names_of
+from .._io.frames import columns_of, is_table, names_of, numeric_columns
 from .._io.labels import candidates_along, find_axis
-from .._io.tables import numeric_columns
 from .._io.time_labels import Axis, choose_axis
 from ._common import (
     ends_in_a_model,
@@ -55,8 +54,7 @@ def _runs_down(X: Any, times: Any) -> bool:
 def _column(X: Any, row: int, axis: Axis) -> tuple[Any, Any]:
     """Return that column of signal as a table of one row, and its name."""
     columns = columns_of(X)
-    numeric, flags = numeric_columns(X, columns)
-    signals = [k for k in numeric if k not in {*flags, *axis.keys}]
+    signals = [k for k in numeric_columns(X)[1] if k not in axis.keys]
     if not signals:
         raise ValueError("The table has no column of numbers to show.")
     return one_row([as_array(columns[k]) for k in signals], row), names_of(X)[signals[row]]
@@ -86,7 +84,7 @@ def one_signal(estimator: Any, X: Any, row: int, times: Any) -> Shown:
         )
     axis = Axis()
     if isinstance(times, str | None) and (times or candidates_along(X, 0)):
-        axis = find_axis(X, 0, (), times)[1]
+        axis = find_axis(X, 0, times)[1]
     signal, name = (
         _column(X, row, axis) if runs_down else (one_row(as_array(X)[None], row), None)
     )
