@@ -15,14 +15,7 @@ from .._safeguard.method import Safeguarded
 from .._thresholding.cross_validation import block_thresholds
 from .._thresholding.explaining import passing
 from .._thresholding.method import Thresholding
-from ._common import (
-    final_denoiser,
-    horizontal_axis,
-    label_axis,
-    make_panels,
-    one_row,
-    positions_for,
-)
+from . import _common as common
 
 
 class CoefficientDisplay:
@@ -101,12 +94,10 @@ class CoefficientDisplay:
         -------
         display : CoefficientDisplay
         """
-        denoiser, signal = final_denoiser(estimator, one_row(X, row))
-        method = (
-            denoiser._as_fitted()._start(Table.of(signal)).method
-            if isinstance(denoiser, PoolingThresholder)
-            else None
-        )
+        denoiser, signal = common.final_denoiser(estimator, common.one_row(X, row))
+        method = None
+        if isinstance(denoiser, PoolingThresholder):
+            method = denoiser._as_fitted()._start(Table.of(signal)).method
         if not isinstance(method, Thresholding | Safeguarded):
             raise TypeError(
                 f"{denoiser!r} does not threshold the levels of one real wavelet transform. "
@@ -129,22 +120,17 @@ class CoefficientDisplay:
             thresholds.append(spread_blocks(limits, size, count)[0])
             if hasattr(denoiser, "block_size_"):
                 block_sizes.append(spread_blocks(block_rms(details, size), size, count)[0])
-        times = positions_for(estimator, X, None) if np.shape(X)[1] == signal.shape[1] else None
+        is_same_length = np.shape(X)[1] == signal.shape[1]
+        times = common.positions_for(estimator, X, None) if is_same_length else None
         parts = coefficients, thresholds, kept, block_sizes or None
         return cls(denoiser.levels_, *parts, times).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, which is as in `from_estimator`, and return the display."""
-        self.axes_ = make_panels(ax, [1] * len(self.levels))
+        self.axes_ = common.make_panels(ax, [1] * len(self.levels))
         self.figure_ = self.axes_[0].figure
-        for panel, level, values, limits, kept in zip(
-            self.axes_,
-            self.levels,
-            self.block_sizes or self.coefficients,
-            self.thresholds,
-            self.kept,
-            strict=True,
-        ):
+        for k, panel in enumerate(self.axes_):
+            values, kept = (self.block_sizes or self.coefficients)[k], self.kept[k]
             places = (np.arange(len(values)) + 0.5) / len(values)
             if self.times is not None:
                 times = np.asarray(self.times)
@@ -152,22 +138,14 @@ class CoefficientDisplay:
             panel.vlines(places[~kept], 0, values[~kept], "0.7", linewidth=0.8, label="zeroed")
             panel.vlines(places[kept], 0, values[kept], "C0", linewidth=1.2, label="kept")
             style = {"color": "C3", "linewidth": 0.8, "linestyle": "--", "where": "mid"}
-            panel.step(places, limits, label="threshold", **style)
+            panel.step(places, self.thresholds[k], label="threshold", **style)
             if self.block_sizes is None:
-                panel.step(places, -limits, **style)
-            panel.set_ylabel(f"level {level}\n{kept.mean():.0%} kept")
-        self.axes_[0].legend(
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            ncols=3,
-            fontsize="small",
-            frameon=False,
-            title="Coefficients"
-            if self.block_sizes is None
-            else "Root mean square of each block of coefficients",
-        )
+                panel.step(places, -self.thresholds[k], **style)
+            panel.set_ylabel(f"level {self.levels[k]}\n{kept.mean():.0%} kept")
+        title = "Root mean square of each block of coefficients"
+        common.legend_above(self.axes_[0], title=title if self.block_sizes else "Coefficients")
         label = "position, as a share of the signal's length"
         if self.times is not None:
-            label = horizontal_axis(self.times, np.size(self.times))[2]
-        label_axis(self.axes_[-1], places, label)
+            label = common.horizontal_axis(self.times, np.size(self.times))[2]
+        common.label_axis(self.axes_[-1], places, label)
         return self

@@ -1,5 +1,6 @@
 """What the Displays share: their axes, and the signal that they show."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -54,11 +55,10 @@ def make_panels(
     if len(given) != 1:
         raise ValueError(f"ax must be one Axes or {len(heights)} of them; got {len(given)}.")
     panels = _divide(given[0], heights)
-    for panel in panels[:-1] if sharex else ():
-        panel.tick_params(labelbottom=False)
     # The given Axes may share its axis already, so the new ones follow it.
-    for panel in panels[1:] if sharex else ():
-        panel.sharex(panels[0])
+    for above, below in pairwise(panels) if sharex else ():
+        above.tick_params(labelbottom=False)
+        below.sharex(panels[0])
     return np.array(panels)
 
 
@@ -103,25 +103,30 @@ def _chain(estimator: Any) -> list[Any]:
     return [estimator]
 
 
-def steps_to_denoiser(estimator: Any) -> list[Any]:
-    """Return the steps, without any model or projection that follows the denoiser."""
+def _is_model(step: Any) -> bool:
+    return hasattr(step, "predict") or hasattr(step, "n_components")
+
+
+def split_off_model(estimator: Any) -> tuple[list[Any], list[Any]]:
+    """Return the steps up to the denoiser, and any after it that lead to a model."""
     steps = _chain(estimator)
-    ours = [k for k, step in enumerate(steps) if isinstance(step, BaseThresholder)]
-    later = steps[ours[-1] + 1 :] if ours else []
-    has_model = any(hasattr(s, "predict") or hasattr(s, "n_components") for s in later)
-    return steps[: ours[-1] + 1] if has_model else steps
+    ends = [k + 1 for k, step in enumerate(steps) if isinstance(step, BaseThresholder)]
+    end = ends[-1] if ends and any(map(_is_model, steps[ends[-1] :])) else len(steps)
+    return steps[:end], steps[end:]
 
 
-def innermost(estimator: Any) -> tuple[Any, list[Any]]:
-    """Return the fitted denoiser in a search or Pipeline, and the steps before it."""
+def innermost(estimator: Any) -> Any:
+    """Return the fitted denoiser in a search or Pipeline."""
     if hasattr(estimator, "fit"):
         check_is_fitted(estimator)
-    *earlier, last = steps_to_denoiser(estimator)
-    return last, earlier
+    return split_off_model(estimator)[0][-1]
 
 
-def ends_in_a_model(estimator: Any) -> bool:
-    return len(steps_to_denoiser(estimator)) < len(_chain(estimator))
+def given_to_denoiser(estimator: Any, X: Any) -> Any:
+    """Pass X through the steps before the denoiser."""
+    for step in split_off_model(estimator)[0][:-1]:
+        X = step.transform(X)
+    return X
 
 
 def label_of(data: Any, default: str, name: Any = None) -> str:
@@ -129,17 +134,13 @@ def label_of(data: Any, default: str, name: Any = None) -> str:
     attrs = getattr(data, "attrs", {})
     name = attrs.get("long_name", getattr(data, "name", None) if name is None else name)
     unit = unit_of(data) or attrs.get("units")
-    return (name if isinstance(name, str) and name else default) + f" ({unit})" * bool(
-        str(unit or "")
-    )
+    name = name if isinstance(name, str) and name else default
+    return f"{name} ({unit})" if str(unit or "") else name
 
 
 def final_denoiser(estimator: Any, X: Any) -> tuple[Any, NDArray[Any]]:
     """The innermost estimator, and the signals that it receives."""
-    estimator, earlier = innermost(estimator)
-    for step in earlier:
-        X = step.transform(X)
-    table = as_signal_table(X)
+    estimator, table = innermost(estimator), as_signal_table(given_to_denoiser(estimator, X))
     if table.shape[1] != getattr(estimator, "n_features_in_", table.shape[1]):
         raise ValueError(
             f"X has signals of length {table.shape[1]}, but the estimator was fitted to "
@@ -161,7 +162,7 @@ def positions_of(axis: Axis) -> Any:
 def positions_for(estimator: Any, X: Any, times: Any) -> Any:
     """Those given, or else the estimator's own, or else those that the columns are named by."""
     if times is None:
-        times = getattr(innermost(estimator)[0], "times", None)
+        times = getattr(innermost(estimator), "times", None)
     return positions_of(choose_axis(candidates_along(X, 1))) if times is None else times
 
 
@@ -189,6 +190,12 @@ def label_axis(panel: Any, places: Any, label: str) -> None:
         from matplotlib.dates import ConciseDateFormatter
 
         panel.xaxis.set_major_formatter(ConciseDateFormatter(panel.xaxis.get_major_locator()))
+
+
+def legend_above(panel: Any, **style: Any) -> None:
+    """Put the legend in one row above the panel, where it hides nothing."""
+    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 5, "frameon": False}
+    panel.legend(**above | {"fontsize": "small"} | style)
 
 
 def fit_limits(panel: Any, given: Any, shown: Any) -> None:

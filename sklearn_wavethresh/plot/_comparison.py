@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._comparison import ALPHA
 from ..model_selection import compare_thresholders
-from ._common import make_panels
+from ._common import legend_above, make_panels
 
 _MEASURES = {
     "reconstruction": "MSE against y",
@@ -102,29 +102,18 @@ class ComparisonDisplay:
         panel, self.figure_ = self.ax_, self.ax_.figure
         panel.axvline(1, color="0.6", linewidth=0.8)
         style = {"fmt": "o", "color": "k", "markersize": 4.5, "elinewidth": 0.9, "capsize": 2}
-        for rows, fill, label in (
-            (~is_worse, "w", "not clearly worse"),
-            (is_worse, "k", "worse"),
-        ):
+        verdicts = (~is_worse, "w", "not clearly worse"), (is_worse, "k", "worse")
+        for rows, fill, label in verdicts:
             if rows.any():
-                panel.errorbar(
-                    ratios[rows],
-                    places[rows],
-                    xerr=widths[:, rows],
-                    mfc=fill,
-                    label=label,
-                    **style,
-                )
+                points = ratios[rows], places[rows]
+                panel.errorbar(*points, xerr=widths[:, rows], mfc=fill, label=label, **style)
         measure = _MEASURES[getattr(self.results, "scoring", None)]
         marks = ["†" * (isinstance(text, str) and bool(text)) for text in column("warning")]
         values = panel.secondary_yaxis("right")
-        values.set_yticks(
-            places,
-            [f"{e:#.3g}".rstrip(".") + mark for e, mark in zip(errors, marks, strict=True)],
-        )
-        values.set_ylabel(
-            measure + ", † with a warning" * (any(marks) and len(places) > 5), fontsize=8
-        )
+        texts = [f"{e:#.3g}".rstrip(".") + mark for e, mark in zip(errors, marks, strict=True)]
+        values.set_yticks(places, texts)
+        key = ", † with a warning" if any(marks) and len(places) > 5 else ""
+        values.set_ylabel(measure + key, fontsize=8)
         values.tick_params(labelsize=8, length=0)
         panel.set_yticks(places, column("name"), parse_math=False)
         panel.set_ylim(-0.5, len(places) - 0.5)
@@ -135,21 +124,12 @@ class ComparisonDisplay:
         panel.set_xscale("log")
         # Plain numbers read better than powers of ten, and a narrow range has no such power.
         span = np.ptp(np.log10(panel.get_xlim()))
-        locator = ticker.LogLocator(
-            subs=(1, 2, 5) if span < 2 else (1,), numticks=6 if span < 2 else 4
-        )
-        panel.xaxis.set_major_locator(
-            ticker.MaxNLocator(4, steps=[1, 2, 5]) if span < 0.7 else locator
-        )
+        if span < 0.7:
+            panel.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5]))
+        else:
+            subs, count = ((1, 2, 5), 6) if span < 2 else ((1,), 4)
+            panel.xaxis.set_major_locator(ticker.LogLocator(subs=subs, numticks=count))
         panel.xaxis.set_major_formatter("{x:g}")
         panel.minorticks_off()
-        spacing = {"columnspacing": 1, "handletextpad": 0.3, "borderaxespad": 0.1}
-        panel.legend(
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            ncols=2,
-            fontsize=8,
-            frameon=False,
-            **spacing,
-        )
+        legend_above(panel, fontsize=8, columnspacing=1, handletextpad=0.3, borderaxespad=0.1)
         return self

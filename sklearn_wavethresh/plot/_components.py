@@ -71,17 +71,13 @@ class ComponentDisplay:
         -------
         display : ComponentDisplay
         """
-        denoiser = innermost(estimator)[0]
+        denoiser = innermost(estimator)
         if not isinstance(denoiser, LowRankThresholder):
             raise TypeError(f"{denoiser!r} learns no components. Use LowRankThresholder.")
         if times is None:
-            labels = (
-                getattr(denoiser, n, None) for n in ("feature_names_in_", "_numeric_columns")
-            )
-            name = getattr(denoiser, "_columns_name", None)
-            times = positions_of(
-                choose_axis([Candidate(name, a) for a in labels if a is not None])
-            )
+            known = vars(denoiser)
+            labels = known.get("feature_names_in_", known.get("_numeric_columns"))
+            times = positions_of(choose_axis([Candidate(known.get("_columns_name"), labels)]))
         return cls(denoiser.components_, denoiser.noise_scale_, times=times).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

@@ -128,13 +128,8 @@ class NoiseDisplay:
         top, bottom = self.axes_
         self.figure_ = top.figure
         times, order, label = horizontal_axis(self.times, len(self.signal))
-        top.plot(
-            times,
-            (self.signal - self.reconstruction)[order],
-            color="0.7",
-            linewidth=0.6,
-            label="removed",
-        )
+        removed = self.signal - self.reconstruction
+        top.plot(times, removed[order], color="0.7", linewidth=0.6, label="removed")
         top.plot(times, self.level[order], color="C3", label="its level")
         top.plot(times, -self.level[order], color="C3")
         top.set_ylabel(self._label, parse_math=False)

@@ -11,7 +11,7 @@ from .._estimators.core.scoring import as_clean_table, reconstruct, returning_si
 from .._estimators.lowrank import LowRankThresholder
 from .._estimators.robust import RobustThresholder
 from .._io.containers import as_signal_table
-from ._common import fit_limits, horizontal_axis, innermost, label_axis, label_of, make_panels
+from . import _common as common
 from ._signal import one_signal
 
 # A band of this half-width holds 95% of a normal distribution.
@@ -75,7 +75,7 @@ class ReconstructionDisplay:
         set_aside: ArrayLike | None = None,
         title: str | None = None,
     ) -> None:
-        self.signal, self._label = np.asarray(signal), label_of(signal, "value")
+        self.signal, self._label = np.asarray(signal), common.label_of(signal, "value")
         self.reconstruction = np.asarray(reconstruction)
         self.clean = clean
         self.times = times
@@ -126,89 +126,70 @@ class ReconstructionDisplay:
         is_rows = np.ndim(X) == 2 and np.shape(X)[1] == signal.shape[1]
         shape, row = (np.shape(X), row) if is_rows else (signal.shape, 0)
         clean = None if y is None else as_clean_table(y if is_rows else [y], shape)[row]
-        last, earlier = innermost(estimator)
-        extras: dict[str, Any] = {"times": positions, "clean": clean}
-        if isinstance(last, RobustThresholder):
-            given = signal
-            for step in earlier:
-                given = step.transform(given)
+        if isinstance(last := common.innermost(estimator), RobustThresholder):
+            given = common.given_to_denoiser(estimator, signal)
             stated = None if errors is None else np.broadcast_to(errors, shape)[[row]]
-            denoised, extras["std"] = (
-                a[0] for a in returning_signals(last).transform(given, stated, True)
-            )
-            with holding_warnings():
-                if last.derivative:
-                    extras["derivative"], extras["derivative_std"] = (
-                        a[0] for a in last.transform(given, stated, True)
-                    )
-                found = clone(last).fit(given, errors=stated)
-                extras["title"] = f"Structure used: {found.structure_[0]}"
-                extras["set_aside"] = last._bad_samples(given, stated)[0]
-            if last.derivative and last.times is None:
-                extras["title"] += ". The derivative is per sample"
+            denoised, extras = _by_robust(last, given, stated)
         elif errors is not None:
             raise ValueError(f"{last!r} takes no errors. Use RobustThresholder.")
         else:
-            denoised = reconstruct(returning_signals(estimator), signal)[0]
+            denoised, extras = reconstruct(returning_signals(estimator), signal)[0], {}
             if isinstance(last, LowRankThresholder) and last.derivative:
                 extras["derivative"] = reconstruct(estimator, signal)[0]
-        display = cls(as_signal_table(signal)[0], denoised, **extras)
+        (noisy,) = as_signal_table(signal)
+        display = cls(noisy, denoised, clean=clean, times=positions, **extras)
         display._label = label
         return display.plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, which is as in `from_estimator`, and return the display."""
-        self.axes_ = make_panels(ax, [2, 1] if self.derivative is None else [2, 1, 2])
+        self.axes_ = common.make_panels(ax, [2, 1] if self.derivative is None else [2, 1, 2])
         top, middle = self.axes_[:2]
         self.figure_ = top.figure
-        times, order, label = horizontal_axis(self.times, len(self.signal))
+        times, order, label = common.horizontal_axis(self.times, len(self.signal))
 
         def draw(panel: Any, values: Any, std: Any = None, **style: Any) -> None:
-            values = np.real(values)[order]
-            panel.plot(times, values, **style)
+            y = np.real(values)[order]
+            panel.plot(times, y, **style)
             if std is not None:
                 half = _BAND_IN_STANDARD_ERRORS * np.asarray(std)[order]
                 band = {"color": style["color"], "alpha": 0.3, "linewidth": 0, "zorder": 2.5}
-                panel.fill_between(
-                    times, values - half, values + half, label="95% band", **band
-                )
+                panel.fill_between(times, y - half, y + half, label="95% band", **band)
 
-        draw(top, self.signal, color="0.7", linewidth=0.6, label="input")
+        signal, result = self.signal.real, self.reconstruction.real
+        draw(top, signal, color="0.7", linewidth=0.6, label="input")
         if self.clean is not None:
             draw(top, self.clean, color="C1", linewidth=1.6, label="clean")
-        draw(
-            top, self.reconstruction, self.std, color="C0", linewidth=1, label="reconstruction"
-        )
-        residuals = np.real(self.signal - self.reconstruction)
-        fit_limits(top, self.signal.real, self.reconstruction.real)
+        draw(top, result, self.std, color="C0", linewidth=1, label="reconstruction")
+        common.fit_limits(top, signal, result)
         if self.set_aside is not None and (marked := np.asarray(self.set_aside)[order]).any():
-            heights = self.signal.real[order][marked].clip(*top.get_ylim())
-            top.scatter(
-                times[marked],
-                heights,
-                16,
-                color="C3",
-                marker="x",
-                zorder=3,
-                clip_on=False,
-                label="set aside",
-            )
-        top.legend(
-            loc="lower left", bbox_to_anchor=(0, 1), ncols=5, fontsize="small", frameon=False
-        )
-        top.set_ylabel(
-            (self._label + ", real part" * np.iscomplexobj(self.signal)).removeprefix(
-                "value, "
-            ),
-            parse_math=False,
-        )
+            heights = signal[order][marked].clip(*top.get_ylim())
+            style = {"color": "C3", "marker": "x", "zorder": 3, "clip_on": False}
+            top.scatter(times[marked], heights, 16, label="set aside", **style)
+        common.legend_above(top, loc="lower left", bbox_to_anchor=(0, 1))
+        name = self._label + ", real part" * np.iscomplexobj(self.signal)
+        top.set_ylabel(name.removeprefix("value, "), parse_math=False)
         if self.title:
             top.set_title(self.title, fontsize="medium", pad=24, parse_math=False)
+        residuals = signal - result
         draw(middle, residuals, color="0.4", linewidth=0.6)
-        fit_limits(middle, residuals, 0 * residuals)
+        common.fit_limits(middle, residuals, 0 * residuals)
         middle.set_ylabel("residual")
         if self.derivative is not None:
             draw(self.axes_[2], self.derivative, self.derivative_std, color="C2", linewidth=1)
             self.axes_[2].set_ylabel("derivative")
-        label_axis(self.axes_[-1], times, label)
+        common.label_axis(self.axes_[-1], times, label)
         return self
+
+
+def _by_robust(fitted: RobustThresholder, row: Any, errors: Any) -> tuple[Any, dict[str, Any]]:
+    """Return the result for a table of one row, and what else this method can show."""
+    (denoised,), (std,) = returning_signals(fitted).transform(row, errors, True)
+    with holding_warnings():
+        title = f"Structure used: {clone(fitted).fit(row, errors=errors).structure_[0]}"
+        extras = {"std": std, "title": title, "set_aside": fitted._bad_samples(row, errors)[0]}
+        if fitted.derivative:
+            (slope,), (slope_std,) = fitted.transform(row, errors, True)
+            extras |= {"derivative": slope, "derivative_std": slope_std}
+            extras["title"] += ". The derivative is per sample" * (fitted.times is None)
+    return denoised, extras

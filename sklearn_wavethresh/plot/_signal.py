@@ -1,6 +1,6 @@
 """Find the one signal that a Display shows, in a table of rows or in any container."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
@@ -14,21 +14,7 @@ from .._io.containers import as_array
 from .._io.frames import columns_of, is_table, names_of, numeric_columns
 from .._io.labels import candidates_along, find_axis
 from .._io.time_labels import Axis, choose_axis
-from ._common import (
-    ends_in_a_model,
-    label_of,
-    one_row,
-    positions_for,
-    positions_of,
-    steps_to_denoiser,
-)
-
-
-class Shown(NamedTuple):
-    estimator: Any  # Fitted.
-    signal: Any  # A table of one row.
-    positions: Any
-    label: str  # For the vertical axis.
+from ._common import label_of, one_row, positions_for, positions_of, split_off_model
 
 
 def _is_fitted(estimator: Any) -> bool:
@@ -60,44 +46,34 @@ def _column(X: Any, row: int, axis: Axis) -> tuple[Any, Any]:
     return one_row([as_array(columns[k]) for k in signals], row), names_of(X)[signals[row]]
 
 
-def one_signal(estimator: Any, X: Any, row: int, times: Any) -> Shown:
+def _fitted(estimator: Any, X: Any) -> Any:
     """An estimator that is not fitted is left so, and a copy is fitted."""
+    with holding_warnings():
+        return estimator if _is_fitted(estimator) else clone(estimator).fit(X)
+
+
+def one_signal(estimator: Any, X: Any, row: int, times: Any) -> tuple[Any, Any, Any, str]:
+    """Return a fitted estimator, a table of one row, its positions and its label."""
     runs_down = _runs_down(X, times)
-    if ends_in_a_model(estimator):
-        *earlier, estimator = steps_to_denoiser(estimator)
-        if earlier:
-            # The denoiser's result is in the units of what the earlier steps give it.
-            times, front = positions_for(None, X, times), make_pipeline(*earlier)
-            given = np.atleast_2d(X) if np.ndim(X) == 1 else X
-            X = (
-                front.transform(given)
-                if _is_fitted(estimator)
-                else clone(front).fit_transform(given)
-            )
-            times = times if np.size(times) == np.shape(X)[1] else None
+    (*earlier, last), model = split_off_model(estimator)
+    estimator = last if model else estimator
+    if model and earlier:
+        # The denoiser's result is in the units of what the earlier steps give it.
+        times, front = positions_for(None, X, times), make_pipeline(*earlier)
+        X = np.atleast_2d(X) if np.ndim(X) == 1 else X
+        X = front.transform(X) if _is_fitted(last) else clone(front).fit_transform(X)
+        times = times if np.size(times) == np.shape(X)[1] else None
     if not runs_down and np.ndim(X) != 1:
-        if not _is_fitted(estimator):
-            with holding_warnings():
-                estimator = clone(estimator).fit(X)
-        return Shown(
-            estimator, one_row(X, row), positions_for(estimator, X, times), label_of(X, "value")
-        )
+        fitted = _fitted(estimator, X)
+        return fitted, one_row(X, row), positions_for(fitted, X, times), label_of(X, "value")
     axis = Axis()
     if isinstance(times, str | None) and (times or candidates_along(X, 0)):
         axis = find_axis(X, 0, times)[1]
-    signal, name = (
-        _column(X, row, axis) if runs_down else (one_row(as_array(X)[None], row), None)
-    )
+    signal, name = _column(X, row, axis) if runs_down else (one_row([as_array(X)], row), None)
     own = axis.times if isinstance(times, str | None) else times
     # Robust learns nothing in `fit`, so a copy that knows the times does as `denoise` would.
-    if is_timed := isinstance(estimator, RobustThresholder) and own is not None:
+    if isinstance(estimator, RobustThresholder) and own is not None:
         estimator = clone(estimator).set_params(times=own)
-    if is_timed or not _is_fitted(estimator):
-        with holding_warnings():
-            estimator = clone(estimator).fit(signal)
-    positions = (
-        positions_of(axis)
-        if axis.times is not None
-        else positions_for(estimator, signal, times)
-    )
-    return Shown(estimator, signal, positions, label_of(X, "value", name))
+    fitted = _fitted(estimator, signal)
+    places = positions_for(fitted, signal, times) if axis.times is None else positions_of(axis)
+    return fitted, signal, places, label_of(X, "value", name)
