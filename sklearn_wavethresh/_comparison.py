@@ -57,6 +57,10 @@ class Outcome(NamedTuple):
     warnings: list[str | DiagnosticSummary]
 
 
+def _take(arrays: Any, cases: Ints) -> Any:
+    return arrays[cases] if isinstance(arrays, np.ndarray) else [arrays[k] for k in cases]
+
+
 def _fit(estimator: Any, X: Any, clean: Any, is_tested_on_X: bool) -> Any:
     if clean is None or not is_tested_on_X:
         return clone(estimator).fit(X, clean)
@@ -79,24 +83,18 @@ def evaluate(
 ) -> Outcome:
     train, test = (np.arange(len(cases.arrays))[rows] for rows in split)
     training, tested = cases.take(train), cases.take(test)
-    target = truth = None
-    if clean is not None:
-        target, truth = (
-            clean[k] if isinstance(clean, np.ndarray) else [clean[i] for i in k]
-            for k in (train, test)
-        )
-        target = training.like_given(target)
+    target = None if clean is None else training.like_given(_take(clean, train))
+    truth = None if clean is None else _take(clean, test)
     is_shown, start = bool(np.isin(test, train).any()), time.perf_counter()
     # Our own estimators know whether they could have memorised the noise.
     inner = estimator._wrapped if isinstance(estimator, ChannelwiseThresholder) else estimator
     refit = is_shown and not isinstance(inner, BaseThresholder | FrozenEstimator)
+    from_noise = noise and noise.squared_errors
     with holding_warnings() as held:
         try:
             fitted = _fit(estimator, training.given, target, is_shown)
             middle = time.perf_counter()
-            squares = case_errors(
-                fitted, tested, truth, noise and noise.squared_errors, refit=refit
-            )
+            squares = case_errors(fitted, tested, truth, from_noise, refit=refit)
         except ValueError as error:
             raise ValueError(f"Candidate {name!r}: {error}") from error
         end = time.perf_counter()
@@ -165,9 +163,8 @@ def _group_means(values: Floats, groups: NDArray[Any]) -> Floats:
     """Average the defined columns within each group."""
     is_defined = ~np.isnan(values).any(axis=0)
     numbers = np.unique(groups[is_defined], return_inverse=True)[1]
-    return np.array(
-        [np.bincount(numbers, row[is_defined]) / np.bincount(numbers) for row in values]
-    )
+    sums = [np.bincount(numbers, row[is_defined]) for row in values]
+    return np.array(sums) / np.bincount(numbers)
 
 
 def compare_logs(logs: Floats, *, are_groups: bool = False) -> NamedArrays:
@@ -202,9 +199,7 @@ def summarise(
 ) -> Comparison:
     """Put together each candidate's outcomes on all the splits."""
     sums, counts, fit_times, score_times = (
-        np.mean(
-            [[getattr(outcome, name) for outcome in own] for own in outcomes.values()], axis=1
-        )
+        np.mean([[getattr(split, name) for split in own] for own in outcomes.values()], axis=1)
         for name in ("sums", "counts", "fit_time", "score_time")
     )
     with np.errstate(invalid="ignore"):  # What was never tested has NaN.

@@ -74,7 +74,6 @@ _NOISES: dict[str, Callable[[np.random.RandomState, tuple[int, int]], Floats]] =
     ),
     "cauchy": lambda rng, size: rng.standard_cauchy(size) * 0.6745,
 }
-_NOISE_ALIASES = {"t3": "t"}
 
 #: The names of the test functions that `make_signal` takes.
 SIGNALS = tuple(_FUNCTIONS)
@@ -160,9 +159,9 @@ def make_noisy_signals(
     ((200, 1024), 3.0)
     """
     clean = np.tile(make_signal(name, n_times), (check_count("n_signals", n_signals), 1))
-    noise = check_option("noise", noise, (*NOISES, *_NOISE_ALIASES))
+    noise = check_option("noise", noise, (*NOISES, "t3"))
     if not (isinstance(snr, Real) and snr > 0):
         raise ValueError(f"snr must be a positive ratio of variances; got {snr!r}.")
-    draw = _NOISES[_NOISE_ALIASES.get(noise, noise)]
+    draw = _NOISES["t" if noise == "t3" else noise]
     unit_noise = draw(check_random_state(random_state), (n_signals, n_times))
     return clean + unit_noise * np.sqrt(clean[0].var() / snr), clean

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -72,10 +73,8 @@ class SelfSplit(BaseCrossValidator):
 
 def _read_cases(X: Any, *estimators: Any) -> Cases:
     """Only `ChannelwiseThresholder` follows a 2-D array's labels. The rest denoise rows."""
-    inside = [
-        p for e in estimators if hasattr(e, "get_params") for p in e.get_params().values()
-    ]
-    follows = any(isinstance(e, ChannelwiseThresholder) for e in (*estimators, *inside))
+    settings = (e.get_params().values() for e in estimators if hasattr(e, "get_params"))
+    follows = any(isinstance(e, ChannelwiseThresholder) for e in chain(estimators, *settings))
     is_labelled = hasattr(X, "dims") and X.ndim == 2
     return Cases.read(as_signal_table(X) if is_labelled and not follows else X)
 
@@ -187,9 +186,8 @@ class _NoiseScorer:
         return -mean_error(errors)
 
     def __repr__(self) -> str:
-        return (
-            f"make_noise_scorer({'<blank>' if hasattr(self.noise, '__len__') else self.noise})"
-        )
+        shown = "<blank>" if hasattr(self.noise, "__len__") else self.noise
+        return f"make_noise_scorer({shown})"
 
 
 def make_noise_scorer(noise: Any) -> Callable[..., float]:
@@ -249,10 +247,7 @@ def _named(estimators: Any) -> dict[str, Any]:
             "estimators must be a non-empty dict from names to transformers, or a list of "
             "(name, transformer) pairs with different names."
         )
-    for name, estimator in named.items():
-        if isinstance(estimator, str) and estimator == "passthrough":
-            named[name] = FunctionTransformer()
-    return named
+    return {k: FunctionTransformer() if e == "passthrough" else e for k, e in named.items()}
 
 
 def _splitter(cv: Any, groups: Any, n_rows: int) -> Any:

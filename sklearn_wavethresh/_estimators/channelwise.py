@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
@@ -100,49 +101,32 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
         """Set parameters. With no `estimator`, those named `estimator__...` are Robust's."""
         return super().set_params(**with_default_estimator(self, params, RobustThresholder()))
 
-    def _map(
-        self,
-        step: Callable[..., Any],
-        cases: Cases,
-        errors: Any,
-        estimators: list[Any],
-        *args: Any,
-    ) -> list[Any]:
+    def _map(self, step: Callable[..., Any], cases: Cases, errors: Any, estimators: Any) -> Any:
         """Call `step` on each channel with its estimator, and give one warning for them all."""
         check_workers(self.n_jobs, 0)
+        inner = estimators[0]
         if errors is not None:
-            inner = estimators[0]
             if not (isinstance(inner, Pipeline) or has_fit_parameter(inner, "errors")):
-                raise ValueError(
-                    f"{type(inner).__name__} takes no errors. RobustThresholder does."
-                )
+                name = type(inner).__name__
+                raise ValueError(f"{name} takes no errors. RobustThresholder does.")
             errors = cases.read_alike("errors", errors)
-        tasks = (
-            (step, Channel.of(k, cases.arrays, errors), e, *args)
-            for k, e in enumerate(estimators)
-        )
-        workers = workers_for(
-            estimators[0], self.n_jobs, sum(case.size for case in cases.arrays)
-        )
-        results, held = zip(*workers.run(_on_channel, tasks), strict=True)
+        channels = (Channel.of(k, cases.arrays, errors) for k in range(cases.n_channels))
+        tasks = zip(channels, estimators, strict=True)
+        workers = workers_for(inner, self.n_jobs, sum(case.size for case in cases.arrays))
+        results, held = zip(*workers.run(partial(_on_channel, step), tasks), strict=True)
         warn_once_by_channel(held)
-        return list(results)
+        return results
 
     def _fit(self, X: Any, errors: Any, denoise: bool) -> Any:
-        if isinstance(self._wrapped, type) or not hasattr(self._wrapped, "transform"):
+        if isinstance(inner := self._wrapped, type) or not hasattr(inner, "transform"):
             raise invalid(
-                "estimator",
-                "None or a transformer, such as LDBlockThresholder()",
-                self.estimator,
+                "estimator", "None or a transformer, such as LDBlockThresholder()", inner
             )
         cases = Cases.read(X)
-        is_table = cases.is_table and cases.is_stacked
-        if is_table:
+        if is_table := cases.is_table and cases.is_stacked:
             warn_about_labels(X, None, needs_unit=False, is_causal=False)
-        estimators = [self._wrapped] * cases.n_channels
-        fitted, denoised = zip(
-            *self._map(Channel.fit, cases, errors, estimators, denoise), strict=True
-        )
+        fit, estimators = partial(Channel.fit, denoise=denoise), [inner] * cases.n_channels
+        fitted, denoised = zip(*self._map(fit, cases, errors, estimators), strict=True)
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
         if is_table:
@@ -260,12 +244,11 @@ class ChannelwiseThresholder(TransformerMixin, BaseEstimator):
         return tags
 
 
-def _on_channel(
-    step: Callable[..., Any], channel: Channel, *args: Any
-) -> tuple[Any, list[Any]]:
+def _on_channel(step: Callable[..., Any], channel: Channel, estimator: Any) -> Any:
+    """Return the step's result and its warnings."""
     with holding_warnings() as held:
         try:
-            return step(channel, *args), held
+            return step(channel, estimator), held
         except ValueError as error:
             if f"channel {channel.number}" in str(error):
                 raise

@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from ..._io.cases import Cases
 from ..._numerics.arrays import Floats
-from .ragged import Channel
+from .ragged import channel_of
 from .scoring import (
     by_case,
     errors_at_missing_samples,
@@ -79,9 +79,8 @@ def case_errors(
     clean, errors = (None if a is None else cases.pack(a) for a in (clean, errors))
     if as_missing:
         return cases.unpack(errors_at_missing_samples(transformer, X, errors))
-    return cases.unpack(
-        squared_errors(transformer, X, clean, from_noise, errors=errors, refit=refit)
-    )
+    squares = squared_errors(transformer, X, clean, from_noise, errors=errors, refit=refit)
+    return cases.unpack(squares)
 
 
 def relative_error(cases: Cases, squares: Any, sample_weight: Any = None) -> float:
@@ -90,7 +89,7 @@ def relative_error(cases: Cases, squares: Any, sample_weight: Any = None) -> flo
         lambda x: np.ma.masked_invalid(x).var(axis=-1).filled(np.nan), cases.arrays
     )
     ratios = [
-        mean_error(Channel.of(k, squares).signals, sample_weight) / np.nanmean(variances[:, k])
+        mean_error(channel_of(squares, k), sample_weight) / np.nanmean(variances[:, k])
         for k in np.flatnonzero((variances > 0).any(axis=0)).tolist()
     ]
     return float(np.mean(ratios)) if ratios else 0.0

@@ -78,14 +78,9 @@ def _refuse_what_cannot_be_live(estimator: Any) -> None:
         raise invalid(
             "estimator", "None or a transformer, such as LDBlockThresholder()", estimator
         )
-    is_ours = isinstance(estimator, BaseThresholder)
-    if isinstance(estimator, FrozenEstimator) or (
-        is_ours
-        and (
-            hasattr(estimator, "stream")
-            or (estimator._pools() and not hasattr(estimator, "per_signal"))
-        )
-    ):
+    always_pools = not hasattr(estimator, "per_signal") and Driver(estimator).must_pool
+    is_live = isinstance(estimator, BaseThresholder) and hasattr(estimator, "stream")
+    if always_pools or is_live or isinstance(estimator, FrozenEstimator):
         raise ValueError(
             f"{type(estimator).__name__} cannot work live, since it does not denoise one "
             "window on its own. Wrap RobustThresholder or LDBlockThresholder."

@@ -69,6 +69,12 @@ def _refittable(fitted: Any, length: int) -> Any:
     return estimator
 
 
+def channel_of(cases: Any, number: int) -> Any:
+    if isinstance(cases, np.ndarray):
+        return cases[:, number]
+    return cases and [case[number] for case in cases]
+
+
 def _rows(signals: Any, cases: Ints) -> NDArray[Any]:
     if isinstance(signals, np.ndarray) and len(cases) == len(signals):
         return signals
@@ -84,16 +90,9 @@ class Channel:
     errors: Any = None
 
     @classmethod
-    def of(cls, number: int, *cases: Any) -> "Channel":
+    def of(cls, number: int, cases: Any, errors: Any = None) -> "Channel":
         """Take it from the arrays of the cases, and from those of their errors."""
-        given = (arrays for arrays in cases if arrays is not None)
-        return cls(
-            number,
-            *(
-                a[:, number] if isinstance(a, np.ndarray) else [c[number] for c in a]
-                for a in given
-            ),
-        )
+        return cls(number, channel_of(cases, number), channel_of(errors, number))
 
     @cached_property
     def lengths(self) -> Ints:
@@ -101,9 +100,8 @@ class Channel:
 
     def _padded(self, estimator: Any, cases: Ints, length: int) -> NDArray[Any]:
         signals = [self.signals[k] for k in cases]
-        rows = np.full(
-            (len(cases), length), np.nan, np.result_type(*set(map(result_dtype, signals)))
-        )
+        dtype = np.result_type(*set(map(result_dtype, signals)))
+        rows = np.full((len(cases), length), np.nan, dtype)
         mode: Any = "wrap" if getattr(estimator, "boundary", None) == "periodic" else "reflect"
         # A mirror image is none of the shapes that LowRank learns, and the safeguard would take
         # the images of the noise for signal.
@@ -176,28 +174,25 @@ class Channel:
         length, lengths, done = _fitted_length(fitted), self.lengths, dict(done or {})
         if not done and (lengths == length).all():
             return self._run(fitted, np.arange(len(lengths)), fit=False)
-        is_left = ~np.isin(np.arange(len(lengths)), list(done))
-        cases = np.flatnonzero(is_left & self._suits(fitted))
-        if _is_guarded(fitted):
-            # Each signal's end is then its own, and not that of its padding.
-            for own in np.unique(lengths[cases]):
-                part = cases[lengths[cases] == own]
-                rows = self._run(fitted._for_shorter_rows(int(own)), part, fit=False)
-                done |= zip(part, rows, strict=True)
-            is_left[cases] = False
-        elif length and (lengths[cases] != length).any():
+        is_left, suits = ~np.isin(np.arange(len(lengths)), list(done)), self._suits(fitted)
+        cases = np.flatnonzero(is_left & suits)
+        if length and not _is_guarded(fitted) and (lengths[cases] != length).any():
             done |= zip(cases, self._run_padded(fitted, cases, length, fit=False), strict=True)
             is_left[cases] = False
         # Only of our own estimators is it known that a fit to several rows keeps them apart.
         keeps_apart = isinstance(fitted, BaseThresholder) and not _pools(fitted)
-        for own in np.unique(lengths[is_left]):
+        for own in np.unique(lengths[is_left]).tolist():
             cases = np.flatnonzero(is_left & (lengths == own))
-            if length in (own, None):
-                done |= zip(cases, self._run(fitted, cases, fit=False), strict=True)
-                continue
-            for part in np.split(cases, 1 if keeps_apart else len(cases)):
-                rows = self._run(_refittable(fitted, int(own)), part, fit=True)
-                done |= zip(part, rows, strict=True)
+            if _is_guarded(fitted) and suits[cases[0]]:
+                # Each signal's end is then its own, and not that of its padding.
+                rows = self._run(fitted._for_shorter_rows(own), cases, fit=False)
+            elif length in (own, None):
+                rows = self._run(fitted, cases, fit=False)
+            else:
+                parts = np.split(cases, 1 if keeps_apart else len(cases))
+                fits = (self._run(_refittable(fitted, own), part, fit=True) for part in parts)
+                rows = [row for fit in fits for row in fit]
+            done |= zip(cases, rows, strict=True)
         return [done[k][:n].copy() for k, n in enumerate(lengths)]
 
     def is_memorised(self, fitted: Any) -> bool:

@@ -97,10 +97,8 @@ class Stream:
             news = {(code, k) for k in channels} if code == Diagnostic.NO_READINGS else {code}
             if news - self._told:
                 self._told |= news
-                text, places = (
-                    describe(code, self._method.family),
-                    tuple(f"channel {k}" for k in channels),
-                )
+                text = describe(code, self._method.family)
+                places = tuple(f"channel {k}" for k in channels)
                 warn_of_diagnostics([DiagnosticSummary(text, len(places), places, np.nan)])
         self._state, self._has_rows, self._table = state, has_rows, table
         if table is not None:
@@ -166,10 +164,8 @@ class Stream:
     def __getstate__(self) -> dict[str, Any]:
         """Only the estimator and plain values, so that later releases can read it."""
         state = None if self._state is None else dict(vars(self._state))
-        return {name: v for name, v in vars(self).items() if name != "_method"} | {
-            "_state": state,
-            "_format": FORMAT,
-        }
+        stored = {name: value for name, value in vars(self).items() if name != "_method"}
+        return stored | {"_state": state, "_format": FORMAT}
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         stored = migrate_stream(stored)
