@@ -102,6 +102,20 @@ def test_a_threshold_that_is_not_the_minimum_is_shown():
     assert [bool(panel.texts) for panel in display.axes_] == list(moved)
 
 
+def test_a_threshold_of_zero_is_in_view_and_only_the_last_panel_has_tick_labels():
+    curve = np.linspace(1, 3, 50), np.linspace(0, 1, 50)
+    display = plot.CrossValidationDisplay(["a", "b"], [curve] * 2, [0, 5], [1, 1]).plot()
+    display.figure_.canvas.draw()
+    for panel in display.axes_:
+        (marker,) = (line for line in panel.lines if "is applied" in line.get_label())
+        assert panel.bbox.contains(*panel.transData.transform(marker.get_xydata()[0]))
+    labelled = [
+        any(label.get_text() for label in panel.get_xticklabels(which="both"))
+        for panel in display.axes_
+    ]
+    assert labelled == [False, True]
+
+
 def test_the_coefficients_are_drawn_as_explain_reports_them():
     rows = X * np.geomspace(1, 50, len(X))[:, None]
     rows[1, 100] += 1000

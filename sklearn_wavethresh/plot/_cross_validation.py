@@ -138,8 +138,11 @@ class CrossValidationDisplay:
         positive = np.concatenate([thresholds[thresholds > 0] for thresholds, _ in self.curves])
         if len(positive):
             left = min([np.quantile(positive, 0.02), *self.chosen[self.chosen > 0] / 2])
+            # A log axis has no place for a threshold of 0, so it is linear below this.
+            decade = 10 ** np.floor(np.log10(left))
             for panel in self.axes_:
-                panel.set(xscale="log", xlim=(left, 1.2 * positive.max()))
+                panel.set_xscale("symlog", linthresh=decade, linscale=0.3, subs=range(2, 10))
+                panel.set_xlim(-decade / 5, 1.2 * max(positive.max(), *self.chosen))
         self.axes_[0].set_title(
             "How each threshold was chosen: the extra error in predicting the "
             "even\nsamples from the odd ones and back, with the choice as a dot",
