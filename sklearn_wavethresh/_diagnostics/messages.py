@@ -42,7 +42,7 @@ SHORTEST_CHECKED = 24
 _TEXTS: dict[int, str] = {
     Diagnostic.SPIKES_REMOVED: (
         "tall narrow events were removed as spikes, with {share} of the variance. If they are "
-        "signal, "
+        "signal, pass max_spike_width=0. If not, set it to the widest spike's width."
     ),
     Diagnostic.TOO_MUCH_REMOVED: (
         "{share} of the variance was removed, far more than the quietest part shows as noise. "
@@ -104,22 +104,12 @@ _TEXTS: dict[int, str] = {
         "so signal may be lost. Fit to rows like these, or pass per_signal=True."
     ),
 }
-# These texts end with advice that depends on the family of the method.
-_ADVICE: dict[int, dict[str | None, str]] = {
-    Diagnostic.SPIKES_REMOVED: {
-        "robust": "pass max_spike_width=0. If not, set it to the widest spike's width.",
-        "lowrank": "pass max_spike_width=0. If not, set it to the widest spike's width.",
-    },
-    Diagnostic.TOO_MUCH_REMOVED: {
-        "robust": (
-            "pass max_spike_width=0 and noise='white'. If not, pass noise='coloured' or a "
-            "blank."
-        ),
-        "lowrank": (
-            "use RobustThresholder with max_spike_width=0 and noise='white'. If not, pass a "
-            "blank as noise=."
-        ),
-    },
+# The text for TOO_MUCH_REMOVED ends with advice that depends on the family of the method.
+_ADVICE: dict[str | None, str] = {
+    "robust": "pass max_spike_width=0 and noise='white'. If not, pass noise='coloured' or a "
+    "blank.",
+    "lowrank": "use RobustThresholder with max_spike_width=0 and noise='white'. If not, pass a "
+    "blank as noise=.",
 }
 
 WHOLLY_MISSING = (
@@ -160,4 +150,5 @@ BLANK_LOOKS_LIKE_ERRORS = (
 
 def describe(diagnostic: int, family: str | None) -> str:
     """Return the text for a diagnostic. It may have a field for the `share` removed."""
-    return _TEXTS[diagnostic] + (_ADVICE[diagnostic][family] if diagnostic in _ADVICE else "")
+    has_advice = diagnostic == Diagnostic.TOO_MUCH_REMOVED
+    return _TEXTS[diagnostic] + (_ADVICE[family] if has_advice else "")

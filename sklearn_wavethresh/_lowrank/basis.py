@@ -102,8 +102,7 @@ def _noise_edge(residuals: Floats, rank: int, rng: np.random.Generator) -> float
     n_rows, n_times = residuals.shape
     rolled = np.empty(residuals.shape, np.float32)
     for row, shift in enumerate((n_times * rng.random(n_rows)).astype(int)):
-        head, tail = np.split(residuals[row], [n_times - shift])
-        rolled[row, :shift], rolled[row, shift:] = tail, head
+        rolled[row] = np.roll(residuals[row], shift)
     if not rolled.any():
         return 0.0
     start = np.ones(min(rolled.shape), np.float32)

@@ -82,13 +82,8 @@ def _lacks_shapes(
 
 
 def nothing_shared(noise_scale: Floats) -> NamedArrays:
-    n_times = len(noise_scale)
-    return {
-        "components": np.zeros((1, 0, n_times)),
-        "noise_scale": noise_scale[None],
-        "noise_spectrum": np.ones((1, n_times // 2 + 1)),
-        "lacks_shapes": np.array([False]),
-    }
+    constant, flat = np.ones((1, len(noise_scale))), np.ones(len(noise_scale) // 2 + 1)
+    return _learned(constant, noise_scale, None, flat)
 
 
 def _differ_by_noise_alone(signals: Floats, noise: KnownNoise) -> bool:

@@ -77,14 +77,12 @@ class LowRank(PoolingMethod):
     rank: int | None
     settings: Settings
 
+    family = "lowrank"
+
     @property
     def max_pooled_bytes(self) -> int:
         # That is 20 MiB, or 64 rows of float64 if they take more.
         return max(20 * 2**20, 64 * 8 * self.n_times)
-
-    @property
-    def family(self) -> str:
-        return "lowrank"
 
     def gather(self, chunk: Chunk) -> Gathered:
         values, offsets, noise, removed, *_ = screen(chunk, None)

@@ -78,6 +78,7 @@ class Robust(Method):
     # The model holds many arrays for each sample, so its chunks are half the usual size.
     samples_per_chunk = 2**16
     longest_whole_row = LONGEST_WHOLE
+    family = "robust"
 
     def denoise(self, block: RawChunk, pooled: NamedArrays | None = None) -> Result:
         if block.values.shape[1] <= LONGEST_WHOLE:
@@ -114,7 +115,3 @@ class Robust(Method):
             yield from pieces
         else:
             yield slice(0, row.n_times), gathered(pieces, np.argsort(order))
-
-    @property
-    def family(self) -> str:
-        return "robust"

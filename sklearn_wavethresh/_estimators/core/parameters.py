@@ -103,10 +103,8 @@ def is_periodic(boundary: Any) -> bool:
 def check_sigma(sigma: Any, options: Collection[str]) -> str | float:
     if isinstance(sigma, str) and sigma in options:
         return str(sigma)
-    if isinstance(sigma, Real) and not isinstance(sigma, bool) and 0 <= float(sigma) < np.inf:
-        return float(sigma)
     allowed = ", ".join(map(repr, options)) + " or a finite number of at least 0"
-    raise invalid("sigma", allowed, sigma)
+    return check_amount("sigma", sigma, allowed, may_be_zero=True)
 
 
 def resolve_block_size(block_size: Any, default: int, n_times: int) -> int:

@@ -53,18 +53,6 @@ class ReadoutFeatures(NamedTuple):
     log_noises: Array  # (rows, splines + 1, 1): each candidate's noise, over the samples'
 
 
-def _chain(fit: Floats, positions: Floats | None, order: int) -> list[Floats]:
-    """The first candidate; the change to each next one; and each one's noise."""
-    kinds, n_times = _KINDS[order], fit.shape[1]
-    first = finite_derivative(fit, positions, order) if order else fit
-    splines = smooth_rows(fit, positions, None, kinds, order)
-    changes = np.empty(splines.shape, np.float32)
-    changes[:, 0], changes[:, 1:] = splines[:, 0] - first, splines[:, 1:] - splines[:, :-1]
-    widths = np.minimum([0.4, *(kind.width for kind in kinds)], n_times / 2)[:, None]
-    noises = (0.5 * widths ** -(order + 0.5)).astype(np.float32)
-    return [first, changes, noises]
-
-
 def readout_features(
     signals: Floats,
     fit: Floats,
@@ -78,7 +66,15 @@ def readout_features(
     The noise's `scale` is positive, and about 1.
     """
     n_rows, n_times = fit.shape
-    first, changes, noises = _chain(fit, positions, order)
+    kinds = _KINDS[order]
+    first = finite_derivative(fit, positions, order) if order else fit
+    splines = smooth_rows(fit, positions, None, kinds, order)
+    changes = np.empty(splines.shape, np.float32)
+    changes[:, 0], changes[:, 1:] = splines[:, 0] - first, splines[:, 1:] - splines[:, :-1]
+    widths = np.minimum([0.4, *(kind.width for kind in kinds)], n_times / 2)[:, None]
+    # Each candidate's noise, over that of the samples.
+    noises = (0.5 * widths ** -(order + 0.5)).astype(np.float32)
+
     units = noises[:-1] * scale[:, None].astype(np.float32)
     relative = (changes / units).clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
     sizes = np.log(relative * relative + np.float32(0.003)) / 4

@@ -3,7 +3,7 @@
 import numpy as np
 import pywt
 from scipy.ndimage import uniform_filter
-from scipy.signal import lfilter
+from scipy.signal import lfilter, lfiltic
 
 from ..._numerics.arrays import Bools, Floats, median
 from .frames import Signal, Spectrum, analyse, floor_of, power, synthesise, wiener
@@ -100,12 +100,8 @@ def continued(signals: Signal, margin: int) -> Signal:
         level = tails[0].mean()
         taps, zeros = _predictor(tails[0] - level), np.zeros(margin, signals.dtype)
         pasts = tails[:, : -len(taps) : -1] - level
-        states = [
-            -np.correlate(taps[1:], past.conj(), "full")[len(past) - 1 :] for past in pasts
-        ]
-        pieces.append(
-            np.array([lfilter([1], taps, zeros, zi=state)[0] for state in states]) + level
-        )
+        futures = [lfilter([1], taps, zeros, zi=lfiltic([1], taps, past))[0] for past in pasts]
+        pieces.append(np.array(futures) + level)
     return np.concatenate([pieces[0][:, ::-1], signals, pieces[1]], axis=1)
 
 

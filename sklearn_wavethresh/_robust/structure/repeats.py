@@ -4,8 +4,6 @@ This is non-local means. The matches are found on the wavelets' fit, and their r
 averaged. Each stretch may then differ from that average in height and in timing.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
@@ -43,12 +41,6 @@ _TALL_EVENT_SIGMAS = 6
 _SHORTEST_BURST = 200
 # and peaks at no more than this many times its median size.
 _BURST_PEAKS = 7
-
-
-class Template(NamedTuple):
-    values: Floats
-    pilot: Floats  # The same combination of the first fit.
-    noise_share: float  # Of the noise's variance, in `values`.
 
 
 def _slow(signal: Floats, spacing: float) -> Floats:
@@ -92,8 +84,12 @@ def _matches(pilot: Floats, starts: Ints, length: int, period: int) -> tuple[Int
     return places, misses
 
 
-def _template(signal: Floats, pilot: Floats, period: int) -> Template:
-    """Average each stretch's matches. The signal has unit noise and no baseline."""
+def _template(signal: Floats, pilot: Floats, period: int) -> tuple[Floats, Floats, float]:
+    """Average each stretch's matches. The signal has unit noise and no baseline.
+
+    Also return the same combination of the pilot, and the share of the noise's variance that
+    the average keeps.
+    """
     length = max(int(_SHARE_OF_PERIOD * period), min(_SHORTEST_STRETCH, len(signal) // 8))
     last = len(signal) - length
     starts = np.linspace(0, last, 3 * last // length + 2).astype(int)
@@ -125,16 +121,16 @@ def _template(signal: Floats, pilot: Floats, period: int) -> Template:
         np.bincount(samples, ((a + corrections) * taper).ravel()) / total
         for a in (means, guides)
     )
-    return Template(values, guide, float(np.median((weights**2).sum(axis=1))))
+    return values, guide, float(np.median((weights**2).sum(axis=1)))
 
 
 def _repeating_part(signal: Floats, fit: Floats, noise: Spectrum, period: int) -> Floats:
     sigma, baseline = np.sqrt(noise.variance), _slow(fit, 1.5 * period)
-    template = _template((signal - baseline) / sigma, (fit - baseline) / sigma, period)
-    left = Spectrum(noise.frequencies, noise.powers * (template.noise_share / sigma**2))
+    *means, share = _template((signal - baseline) / sigma, (fit - baseline) / sigma, period)
+    left = Spectrum(noise.frequencies, noise.powers * (share / sigma**2))
     sizes = {2 ** int(np.clip(np.log2(period / k), 4, 8)) for k in (2, 8)}
     margin = max(sizes)
-    values, pilot = (np.pad(a, margin, "reflect") for a in template[:2])
+    values, pilot = (np.pad(a, margin, "reflect") for a in means)
     total = np.mean([wiener(values, pilot, left, size) for size in sizes], axis=0)
     return sigma * total[margin:-margin] + baseline
 
