@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -206,3 +208,10 @@ def test_each_candidate_has_its_own_warning(n_jobs):
         ]
         assert texts[0].count("noise='coloured'") == 1
         assert texts[1] == ""
+
+
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch])
+def test_any_table_is_split_as_its_array_is(table):
+    columns = {f"c{k}": column for k, column in enumerate(X.T)}
+    results = compare_thresholders(CANDIDATES, table(columns), CLEAN)
+    assert_allclose(results["score"], compare_thresholders(CANDIDATES, X, CLEAN)["score"])

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
@@ -157,8 +156,8 @@ class Cases:
             return Cases.read([X[k] for k in cases])
         if is_from("xarray", X, "DataArray") and self.is_stacked:
             return Cases.read(X.isel({X.dims[axes[0]]: cases}))
-        if frames.is_table(X) and not frames.has_index(X):
-            return Cases.read(nw.from_native(X)[cases].to_native())
+        if is_from("pyarrow", X, "Table", "RecordBatch"):
+            return Cases.read(X.take(cases))
         return Cases.read(getattr(X, "iloc", X)[cases])
 
     def has_shape_of(self, y: Any) -> bool:
