@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from .._numerics.arrays import Bools, Floats, NamedArrays
 from .._numerics.chunk import Chunk, load_chunk
+from .._numerics.transform import Coefficients
 
 # Each name has one array for each level, coarsest first, or else a single array. The leading
 # axis is rows when statistics are gathered, and `as_groups` adds another before it.
@@ -47,6 +48,7 @@ class RawChunk(NamedTuple):
     errors: Floats | None = None  # (rows, n_times)
     with_std: bool = False  # Whether standard errors are wanted.
     with_diagnostics: bool = True  # If not, tests that only lead to warnings may be skipped.
+    coefficients: Coefficients | None = None  # Any that `gather` returned for these rows.
 
     def load(self, hide_padding: bool = False) -> Chunk:
         allow_gaps = self.nan_policy != "raise"
@@ -86,6 +88,7 @@ class Gathered(NamedTuple):
 
     statistics: Statistics
     n_rows: int
+    coefficients: Coefficients | None = None  # Those that `denoise` would compute again.
 
     @classmethod
     def of(cls, statistics: Statistics, is_pooled: Bools) -> Self:

@@ -16,6 +16,7 @@ from .._diagnostics.noise_range import rough_sigma
 from .._diagnostics.warnings import wants_diagnostics
 from .._numerics.arrays import Bools, Floats, NamedArrays
 from .._numerics.chunk import BadSignalError, Chunk
+from .._numerics.transform import Coefficients
 from .pool import Pool
 from .protocol import (
     Gathered,
@@ -38,6 +39,9 @@ _TASKS_PER_WAVE = 12
 # Nothing is read ahead from an array, and workers idle after each wave, so its waves are
 # longer.
 _WAVES_IN_MEMORY = 8
+# Up to so many samples, `fit_transform` keeps the coefficients from its first pass for its
+# second. Beyond it, memory matters more than time.
+_MOST_KEPT = 2**22
 # So many samples of a row are enough to tell it from the others.
 _SAMPLES_IN_KEY = 1024
 
@@ -83,16 +87,20 @@ class Batches:
     progress_label: str | None
     # It is read in the caller's thread, since joblib may build the tasks in another.
     _diagnoses: bool = field(default_factory=wants_diagnostics)
+    # The coefficients of each chunk, by the range of its rows.
+    _kept: dict[tuple[int, int], Coefficients | None] = field(default_factory=dict)
 
     def pool(self, *, will_denoise: bool = False) -> Pooled:
         """Gather the statistics of all the rows, for the method to choose from."""
-        method, n_rows = self.method, self.table.rows.shape[0]
+        method, (n_rows, n_times) = self.method, self.table.rows.shape
         assert isinstance(method, PoolingMethod)
         pool = Pool(method.summarise, method.max_pooled_bytes, n_rows)
         report, least, greatest = BatchReport(self.table), np.inf, 0.0
         with self._working():
             for part, (gathered, sigmas, is_empty) in self._map(partial(_gather, method)):
                 report.add_empty(part, is_empty)
+                if will_denoise and n_rows * n_times <= _MOST_KEPT:
+                    self._kept[part.start, part.stop] = gathered.coefficients
                 if gathered.n_rows:
                     pool.add(gathered.statistics, gathered.n_rows)
                 least = sigmas.min(where=sigmas > 0, initial=least)
@@ -169,7 +177,10 @@ class Batches:
 
     def _block(self, rows: slice, with_std: bool, columns: slice = slice(None)) -> RawChunk:
         block = self.table.block(rows, self.nan_policy, columns)
-        return block._replace(with_std=with_std, with_diagnostics=self._diagnoses)
+        kept = self._kept.pop((rows.start, rows.stop), None)
+        return block._replace(
+            with_std=with_std, with_diagnostics=self._diagnoses, coefficients=kept
+        )
 
     def _long_rows(self, with_std: bool) -> Iterator[tuple[slice, slice, Result]]:
         """Take one row at a time, and share its stretches among the workers."""

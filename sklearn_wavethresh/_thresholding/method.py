@@ -128,7 +128,8 @@ class Thresholding(PoolingMethod):
 
     def gather(self, chunk: Chunk) -> Gathered:
         coefficients = self.rule.transform.analyse(chunk.with_noisy_gaps())
-        return Gathered.of(self.rule.statistics(coefficients), ~chunk.is_flat)
+        gathered = Gathered.of(self.rule.statistics(coefficients), ~chunk.is_flat)
+        return gathered._replace(coefficients=coefficients if chunk.gaps is None else None)
 
     def summarise(self, statistics: Statistics, so_far: Statistics) -> Statistics:
         return self.rule.summarise(statistics, so_far)
@@ -138,7 +139,10 @@ class Thresholding(PoolingMethod):
 
     def denoise(self, block: RawChunk, pooled: NamedArrays | None = None) -> Result:
         chunk = block.load()
-        coefficients, learned = self.prepare(chunk, pooled)
+        if pooled and block.coefficients:
+            coefficients, learned = block.coefficients, pooled
+        else:
+            coefficients, learned = self.prepare(chunk, pooled)
         denoised = self.rule.transform.denoise(coefficients, self.shrinker(learned))
         return result_of(block, chunk, denoised, {} if pooled else learned, pooled)
 
