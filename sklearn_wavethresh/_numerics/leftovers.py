@@ -150,7 +150,8 @@ def spectral_excess(removed: Floats) -> Floats:
     powers /= np.maximum(level / np.log(2), 1)[:, None]
     gains, count = np.zeros(powers.shape, np.float32), powers.shape[1]
     for width in (width for width in _BANDWIDTHS if width <= count):
-        means, most = uniform_filter1d(powers, width), _most_by_chance(width, count)
+        means = uniform_filter1d(powers, width) if width > 1 else powers
+        most = _most_by_chance(width, count)
         if len(rows := np.flatnonzero(means.max(axis=1) > most)):
             wiener = (means[rows] > most) * (1 - 1 / np.maximum(means[rows], 1))
             gains[rows] = np.maximum(gains[rows], wiener)
