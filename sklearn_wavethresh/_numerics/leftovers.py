@@ -126,7 +126,8 @@ def _may_repeat(rows: Floats) -> Bools:
     n_times = rows.shape[1]
     if n_times < _SHORTEST_SCREENED:
         return np.ones(len(rows), dtype=bool)
-    products = fft.dct(np.abs(fft.rfft(rows)) ** 2, type=1)
+    size = 2 * fft.next_fast_len(ceil_div(n_times, 2), real=True)
+    products = fft.dct(np.abs(fft.rfft(rows, size)) ** 2, type=1)
     least = -special.ndtri(_CHANCE_OF_PASSING / (n_times / 2)) / np.sqrt(n_times)
     return products[:, _SHORTEST_PERIOD:].max(axis=1) > least * products[:, 0]
 

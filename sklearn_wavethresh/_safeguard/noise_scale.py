@@ -73,7 +73,7 @@ def noise_scale(rows: Floats, gaps: Bools | None = None) -> Floats:
         real = own[~is_made_up[same]].reshape(len(own), -1)
         most = _unstructured_scale(real)
         if count:  # Closing up the rest makes steps in a steep signal, so the rise is limited.
-            most = np.minimum(most, _CLEARLY_LOWER * finest_scale(own))
+            most = np.minimum(most, _CLEARLY_LOWER * _finest_mad(own))
         scale[same] = _allowing_for_roughness(most, real)
     return _beyond_rounding(scale, rows)
 
@@ -84,8 +84,12 @@ def _allowing_for_roughness(scale: Floats, rows: Floats) -> Floats:
 
 def _interpolated(rows: Floats) -> Bools:
     """Mark each inner sample that is the mean of two unequal neighbours, as a masked one is."""
-    scale = mad(pywt.dwt(rows[:, :_TRIED], _WAVELET, "symmetric")[1])
-    return (np.abs(np.diff(rows, 2)) < scale[:, None] / 1000) & (rows[:, 2:] != rows[:, :-2])
+    tolerance = _finest_mad(rows[:, :_TRIED])[:, None] / 1000
+    return (np.abs(np.diff(rows, 2)) < tolerance) & (rows[:, 2:] != rows[:, :-2])
+
+
+def _finest_mad(rows: Floats) -> Floats:
+    return mad(pywt.dwt(rows, _WAVELET, "symmetric")[1])
 
 
 def apparent_scale(rows: Floats) -> Floats:
@@ -95,7 +99,7 @@ def apparent_scale(rows: Floats) -> Floats:
 
 def finest_scale(rows: Floats) -> Floats:
     """Return the scale of the finest level, for noise that is not the same at every level."""
-    return _beyond_rounding(mad(pywt.dwt(rows, _WAVELET, "symmetric")[1]), rows)
+    return _beyond_rounding(_finest_mad(rows), rows)
 
 
 def _beyond_rounding(scale: Floats, rows: Floats) -> Floats:
@@ -165,7 +169,8 @@ def _window(size: int) -> Floats:
 def _spectral_median(rows: Floats) -> Floats:
     size = min(rows.shape[1], _LONGEST_SPECTRUM)
     middle = rows[:, (rows.shape[1] - size) // 2 :][:, :size]
-    spectra = fft.rfft((middle - middle.mean(axis=1, keepdims=True)) * _window(size))
+    windowed = (middle - middle.mean(axis=1, keepdims=True)) * _window(size)
+    spectra = fft.rfft(windowed, fft.next_fast_len(size, real=True))
     return median(np.abs(spectra), overwrite=True)
 
 
