@@ -31,7 +31,7 @@ _NUGGET_MARGIN = 1.5
 _BLOCK = 16
 # Under white noise, most such stretches have energies within this factor at the next level.
 _ALIKE = 2.2
-# If that level's MAD is this many times the scale, the signal reaches the finest levels.
+# If the MAD of either level is this many times the scale, the signal reaches that level.
 _NOT_WHITE = 1.5
 # The spectrum of so many samples resolves the harmonics that could fill the finest level.
 _LONGEST_SPECTRUM = 1024
@@ -120,6 +120,7 @@ def _unstructured_scale(rows: Floats) -> Floats:
     """Return the scale of what is neither smooth, nor oscillates, nor switches."""
     smooth, finest = pywt.dwt(rows, _WAVELET, "symmetric")
     scale, coarser = mad(finest), pywt.dwt(smooth, _WAVELET, "symmetric")[1]
+    loudest = np.maximum(scale, mad(coarser))
     if (count := finest.shape[1] // _BLOCK) >= 4:
         energies = _block_energies(finest, count, _BLOCK)
         # Under normal noise, the block a twelfth of the way up is about 1.4 times too quiet.
@@ -140,7 +141,7 @@ def _unstructured_scale(rows: Floats) -> Floats:
     if rows.shape[1] < _FEW_FREQUENCIES:
         least = np.minimum(least, _between_cycles(rows))
     # A carrier that is keyed or modulated fills the spectrum, but is predictable.
-    is_oscillating = (mad(coarser) > _NOT_WHITE * scale) & (rows.shape[1] >= SHORTEST_CHECKED)
+    is_oscillating = (loudest > _NOT_WHITE * scale) & (rows.shape[1] >= SHORTEST_CHECKED)
     if is_oscillating.any():
         predicted = autoregression_floor(rows[is_oscillating])
         least[is_oscillating] = np.minimum(least[is_oscillating], predicted)

@@ -47,6 +47,7 @@ SIGNALS = {
     "a fast sweep": 100 * np.sin(2.8 * np.arange(2048) ** 2 / 4096),
     "a sweep that fills two levels": 35 * np.sin(np.linspace(0.05, 2.4, 596).cumsum()),
     "a keyed carrier": 80 * np.sin((0.9 * (1 + rng().integers(0, 2, 100).repeat(11))).cumsum()),
+    "a fast keyed carrier": 200 * np.sin((1.3 * (1 + (white(26) > 0).repeat(11))).cumsum()),
     "a line spectrum": lines(),
     "pulses in a switching signal": kettle_and_heater(),
     "serial bits": 50.0 * rng().integers(0, 2, 256).repeat(4),
