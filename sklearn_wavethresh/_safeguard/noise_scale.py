@@ -31,8 +31,6 @@ _NUGGET_MARGIN = 1.5
 _BLOCK = 16
 # Under white noise, most such stretches have energies within this factor at the next level.
 _ALIKE = 2.2
-# If the MAD of either level is this many times the scale, the signal reaches that level.
-_NOT_WHITE = 1.5
 # The spectrum of so many samples resolves the harmonics that could fill the finest level.
 _LONGEST_SPECTRUM = 1024
 # In the spectrum of a shorter row, the harmonics of a season leave no gaps between them.
@@ -140,8 +138,8 @@ def _unstructured_scale(rows: Floats) -> Floats:
     least = steps[:, quartile] / 0.45
     if rows.shape[1] < _FEW_FREQUENCIES:
         least = np.minimum(least, _between_cycles(rows))
-    # A carrier that is keyed or modulated fills the spectrum, but is predictable.
-    is_oscillating = (loudest > _NOT_WHITE * scale) & (rows.shape[1] >= SHORTEST_CHECKED)
+    # A carrier that is keyed or modulated fills the spectrum unevenly, but is predictable.
+    is_oscillating = (loudest > _CLEARLY_LOWER * scale) & (rows.shape[1] >= SHORTEST_CHECKED)
     if is_oscillating.any():
         predicted = autoregression_floor(rows[is_oscillating])
         least[is_oscillating] = np.minimum(least[is_oscillating], predicted)
