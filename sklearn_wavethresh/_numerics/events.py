@@ -71,8 +71,11 @@ def may_be_signal(spikes: Floats, rest: Floats) -> Bools:
         sizes = np.abs(spikes[rows])
         is_apart = sizes >= least_apart[rows, None]
         found[rows] |= _within_jumps(sizes, is_apart, largest, sure)
-        for row, is_event in zip(rows[has_gap[rows]], is_apart[has_gap[rows]], strict=True):
-            found[row] |= is_event & _keep_time(is_event)
+        for k in np.flatnonzero(has_gap[rows]):
+            # A beat's lesser waves may be spikes too, so its peak is also tried alone.
+            is_peak = is_apart[k] & (sizes[k] > sizes[k].max() / 2)
+            if _keep_time(is_apart[k]) or _keep_time(is_peak):
+                found[rows[k]] |= is_apart[k]
     return found & (spikes != 0)
 
 

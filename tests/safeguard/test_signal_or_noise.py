@@ -17,6 +17,7 @@ NOISES = {
     "cauchy": lambda rng, shape: rng.standard_cauchy(shape),
 }
 SCATTERED = np.random.default_rng(0).choice(np.arange(20, 980, 8), 30, replace=False)
+BEATS = np.array([90, 200, 295, 400, 510, 610, 715, 820])
 SWITCHING = 150.0 * (TIME % 230 < 90)
 
 
@@ -42,9 +43,16 @@ def kept_share(background, places, heights, name):
         (0, SCATTERED, np.geomspace(15, 500, 30)),
         (SWITCHING, [120, 335, 640, 880], 170),
         (SWITCHING, [120], 170),
-        (0, [90, 200, 295, 400, 510, 610, 715, 820], 60),
+        (0, BEATS, 60),
+        (0, np.r_[BEATS, BEATS[:5] + 20], [300] * 8 + [-80] * 5),
     ],
-    ids=["a line spectrum", "pulses among jumps", "one pulse among jumps", "beats"],
+    ids=[
+        "a line spectrum",
+        "pulses among jumps",
+        "one pulse among jumps",
+        "beats",
+        "two waves",
+    ],
 )
 def test_events_may_be_signal(background, places, heights, name):
     assert kept_share(background, places, heights, name) > 0.9
