@@ -37,13 +37,16 @@ def keeping_costs(signals: Floats, transform: Transform) -> tuple[list[Floats], 
     Both lists have an array of shape (signals, 2, coefficients) for each level of the halves.
     """
     halves, depth = even_and_odd(signals), max(transform.layout.depth - 1, 1)
-    even, odd = halves[:, 0], halves[:, 1]
-    twice_targets = np.stack(
-        [odd + np.roll(odd, 1, axis=1), even + np.roll(even, -1, axis=1)], axis=1
-    )
+    targets = transform.details_of_halves(_twice_targets(halves), depth)
     details = transform.details_of_halves(halves, depth)
-    pairs = zip(details, transform.details_of_halves(twice_targets, depth), strict=True)
-    return [np.abs(d) for d in details], [d * (d - twice_b) for d, twice_b in pairs]
+    costs = [d * (d - twice_b) for d, twice_b in zip(details, targets, strict=True)]
+    return [np.abs(d) for d in details], costs
+
+
+def _twice_targets(halves: Floats) -> Floats:
+    """Return the sum of each sample's two neighbours, which are in the other half."""
+    even, odd = halves[:, 0], halves[:, 1]
+    return np.stack([odd + np.roll(odd, 1, axis=1), even + np.roll(even, -1, axis=1)], axis=1)
 
 
 def thresholds(
