@@ -270,5 +270,9 @@ class Safeguarded(Method):
         return {"diagnostic": codes, "removed_share": np.zeros(len(codes))}
 
     @property
+    def chunk_multiplier(self) -> int:
+        return 2  # Threads wait less for the interpreter, and the arrays still fit the cache.
+
+    @property
     def family(self) -> str:
         return "wavelet"
