@@ -134,7 +134,7 @@ class CrossValidationDisplay:
                 arrow = {"arrowstyle": "->", "color": "C2"}
                 panel.annotate("", (chosen, 0), (minimum, 0), arrowprops=arrow)
             panel.set_ylabel(label)
-            panel.legend(fontsize="small")
+            panel.legend(ncols=2, fontsize="small")
         positive = np.concatenate([thresholds[thresholds > 0] for thresholds, _ in self.curves])
         if len(positive):
             left = min([np.quantile(positive, 0.02), *self.chosen[self.chosen > 0] / 2])
