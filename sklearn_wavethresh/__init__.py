@@ -19,7 +19,7 @@ from ._estimators.sureshrink import SureShrinkThresholder
 from ._estimators.unbalanced_haar import UnbalancedHaarThresholder
 from ._estimators.visushrink import VisuShrinkThresholder
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "BayesShrinkThresholder",
