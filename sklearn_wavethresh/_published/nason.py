@@ -39,7 +39,8 @@ def keeping_costs(signals: Floats, transform: Transform) -> tuple[list[Floats], 
     halves, depth = even_and_odd(signals), max(transform.layout.depth - 1, 1)
     targets = transform.details_of_halves(_twice_targets(halves), depth)
     details = transform.details_of_halves(halves, depth)
-    costs = [d * (d - twice_b) for d, twice_b in zip(details, targets, strict=True)]
+    pairs = zip(details, targets, strict=True)
+    costs: list[Floats] = [d * (d - twice_b) for d, twice_b in pairs]
     return [np.abs(d) for d in details], costs
 
 
