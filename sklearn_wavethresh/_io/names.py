@@ -22,6 +22,11 @@ def names_an_id(name: Any) -> bool:
     return _has(r"(?<![a-z])(id|key|code|serial)s?(?![a-z])|(?-i:[a-z](Id|ID)$)", name)
 
 
+def names_a_label(name: Any) -> bool:
+    """Whether whole numbers under this name stand for categories, and are not amounts."""
+    return names_an_id(name) or _has(r"(?<![a-z])(status|flags?|label|class)(?![a-z])", name)
+
+
 def names_a_source(name: Any) -> bool:
     """Whether it says which instrument or subject each row is from."""
     sources = "sensor|channel|device|station|site|subject|probe|node|run"

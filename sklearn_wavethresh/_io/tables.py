@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from . import frames
 from .arrays import denoise_numbers
 from .containers import as_array, places_in
+from .names import names_a_label
 from .request import Request, Results
 from .text import first_text, not_numbers, stray_text
 from .time_labels import Axis
@@ -24,18 +25,32 @@ def _signal_columns(
 ) -> tuple[list[int], list[int]]:
     """Return the positions of the signals, and of all the columns of numbers."""
     numeric, readings = frames.numeric_columns(table)
-    signals = [k for k in readings if k not in axis.keys and (columns[k] == columns[k]).any()]
+    names, is_causal = frames.names_of(table), request.driver.is_causal
+    signals = [
+        k
+        for k in readings
+        if k not in axis.keys and _is_reading(names[k], columns[k], is_causal)
+    ]
     # A table's only numbers are denoised even if they look like flags, blanks or times.
     if not signals and not any(map(stray_text, columns)):
         signals = sorted(set(numeric) - axis.keys) or (numeric if request.times is None else [])
     if not signals:
-        named = zip(frames.names_of(table), columns, strict=True)
+        named = zip(names, columns, strict=True)
         for find, (name, cells) in product((stray_text, first_text), named):
             if text := find(cells):
                 raise ValueError(not_numbers(f"Column {name!r}", text))
         raise ValueError("The table has no column of numbers to denoise.")
     # `out` has a place for every column of numbers, so then they are all denoised.
     return signals if request.out is None else numeric, numeric
+
+
+def _is_reading(name: Any, cells: NDArray[Any], is_causal: bool) -> bool:
+    """Whether a column of numbers holds measurements, and not blanks, codes or flags."""
+    seen = cells[cells == cells].astype(complex)
+    if not len(seen) or (names_a_label(name) and (seen == seen.round()).all()):
+        return False
+    # Only later rows could show that zeros and ones are not the start of some counts.
+    return is_causal or not (((seen == 0) | (seen == 1)).all() and seen.std() > 0)
 
 
 def _is_ramp(values: NDArray[Any]) -> bool:

@@ -298,3 +298,25 @@ def test_a_log_that_was_not_split_is_refused_with_one_of_its_lines():
 def test_the_times_are_not_denoised_for_want_of_readings():
     with pytest.warns(UserWarning, match="wholly missing"):
         assert_array_equal(denoise(pd.DataFrame({"time": UNEVEN, "v": np.nan})).time, UNEVEN)
+
+
+@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
+@pytest.mark.parametrize("has_blanks", [False, True])
+def test_codes_and_flags_that_were_saved_as_numbers_pass_through(read, has_blanks):
+    rng = np.random.default_rng(0)
+    labels = {
+        "valve_open": (rng.random(300) < 0.03).astype(int),
+        "Status": rng.choice([0, 1, 2], 300, p=[0.96, 0.02, 0.02]),
+        "sampleID": rng.integers(1000, 9999, 300),
+    }
+    # The first is a drain current, and neither of these is a label.
+    saved = pd.DataFrame({"Id": X[0], "counts": rng.poisson(20, 300), **labels})
+    if has_blanks:
+        saved.loc[7, list(labels)] = np.nan
+    table = read(io.StringIO(saved.to_csv(index=False)))
+    result = denoise(table, axis=0)
+    for name in labels:
+        assert_array_equal(result[name], table[name])
+        assert result[name].dtype == table[name].dtype
+    assert_allclose(result["Id"], EXPECTED[0], atol=1e-5)
+    assert result["counts"].std() < table["counts"].std() / 2
