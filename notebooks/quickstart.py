@@ -16,7 +16,7 @@ candidates = {
     "EBayes": wt.EBayesThresholder(),
     "Nason": wt.NasonThresholder(),
     "LD Block": wt.LDBlockThresholder(),
-    "the default": wt.RobustThresholder(),
+    "Robust": wt.RobustThresholder(),
 }
 results = compare_thresholders(candidates, X, np.broadcast_to(ecg, X.shape))
 print("Mean squared error on 20 noisy copies of an ECG:")
