@@ -58,6 +58,10 @@ def main():
         CausalThresholder(delay=12).fit(training),
         LDBlockThresholder(n_shifts="all").fit(training),
         ChannelwiseThresholder().fit(training),
+        LDBlockThresholder(safeguard=False).fit(training),
+        NasonThresholder(thresholds=0.5).fit(training),
+        # These rows share a narrow peak, and are so short that they share their noise scale.
+        NasonThresholder().fit(noisy("doppler", 100, 40, "t")[0] + 5 * (np.arange(100) == 60)),
         ChannelwiseThresholder(LDBlockThresholder()).fit([training[0], training[1, :70]]),
     ]
     pages = "".join(f"# page: {name}\n{code}" for name, code in manual_code().items())

@@ -16,6 +16,7 @@ PATHS = sorted(FOLDER.glob("*/*.pkl"))
 CLEAN = noisy("doppler", 100, 2)[1]
 TRAINED = wt.RobustThresholder | wt.LowRankThresholder
 WITH_EARLIER_WEIGHTS = ("0.1.0", "0.2.0", "0.3.0")
+WITH_AN_EARLIER_SAFEGUARD = ("0.2.0", "0.3.0", "0.4.0", "0.5.0")
 
 
 def test_every_estimator_has_a_pickle():
@@ -40,7 +41,7 @@ def test_a_stored_estimator_still_works(path):
             truth = np.gradient(truth, axis=1)
         assert mse(estimator.transform(X), truth) < 1.3 * mse(expected, truth)
         assert mse(estimator.transform(X), expected) < 0.1 * mse(X, CLEAN)
-    elif getattr(held, "safeguard", False):
+    elif getattr(held, "safeguard", False) and path.parent.name in WITH_AN_EARLIER_SAFEGUARD:
         # Its thresholds now run within other steps.
         assert mse(estimator.transform(X), CLEAN) < 1.3 * mse(expected, CLEAN)
     else:
@@ -86,13 +87,17 @@ def test_format_1_keeps_its_old_defaults_through_a_refit_and_a_new_pickle(path):
 VALUES = {
     ("README.md", "0.1.0", "0.2.0"): [("batch", "clean", 0.001), ("denoised", "clean", 0.003)],
     ("README.md", "0.3.0"): [("denoise(x)", "clean", 0.002)],
-    ("README.md", "0.4.0", "0.5.0"): [("smooth", "np.sin(t / 20)", 0.005)],
-    ("docs/guide.md", "0.5.0"): [
+    ("README.md", "0.4.0", "0.5.0", "0.6.0"): [("smooth", "np.sin(t / 20)", 0.005)],
+    ("docs/guide.md", "0.5.0", "0.6.0"): [
         ("at_my_times", "np.sin(6 * t[kept])", 0.001),
         ("np.array([smooth, weighted, from_a_blank, without_hum])", "np.sin(6 * t)", 0.001),
         ("slope", "6 * np.cos(6 * t)", 0.5),
     ],
     ("docs/tutorial.md", "0.5.0"): [("denoised", "clean", 100)],
+    ("docs/tutorial.md", "0.6.0"): [
+        ("denoised", "clean", 100),
+        ("search.transform(X)", "clean", 45),
+    ],
 }
 UPGRADES = {
     '"difference_': '"ratio_',
