@@ -25,7 +25,7 @@ from .._numerics.arrays import Bools, Floats, Ints, NamedArrays, median
 from .._numerics.chunk import Chunk
 from .._numerics.events import shared_peaks
 from .._numerics.leftovers import signal_in
-from .._numerics.noise import is_staircase
+from .._numerics.noise import is_staircase, quantised_sigma
 from .._thresholding.coloured import count_halvings, variogram_growths
 from .._thresholding.method import Applied, Rule
 from .noise_scale import (
@@ -117,9 +117,10 @@ class Safeguarded(Method):
         if self.noise not in ("coloured", "level"):
             removed.flat[outliers.places] += outliers.heights
             found = signal_in(removed if gap_noise is None else removed + gap_noise)
-            for row in np.flatnonzero(found.any(axis=1)):
+            found[scale == 0] = 0
+            for row in np.flatnonzero(quantised_sigma(chunk.values)):
                 # The rounding error of a smooth signal has patterns too.
-                found[row] *= scale[row] > 0 and not is_staircase(chunk.values[row])
+                found[row] *= not is_staircase(chunk.values[row])
             estimate += found
             # An outlier that went back as part of a season was none.
             is_back = found.flat[outliers.places] / outliers.heights > 1 / 2
