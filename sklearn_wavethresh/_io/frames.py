@@ -76,10 +76,10 @@ def columns_of(x: Any) -> list[NDArray[Any]]:
     return columns
 
 
-def numeric_columns(table: Any) -> tuple[list[int], list[int]]:
+def numeric_columns(table: Any, columns: list[NDArray[Any]]) -> tuple[list[int], list[int]]:
     """Return the positions of the columns of numbers, and of those that are not flags."""
     numeric, readings, dtypes = [], [], _frame(table).schema.dtypes()
-    for k, cells in enumerate(columns_of(table)):
+    for k, cells in enumerate(columns):
         kinds = set(map(type, cells)) if cells.dtype == object else {cells.dtype.type}
         is_numbers = all(issubclass(kind, Number | np.bool_) for kind in kinds)
         if is_numbers and cells.ndim == 1 and dtypes[k] not in _NO_SIGNALS:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .cautions import unread_text
-from .frames import has_index, is_table, names_of, numeric_columns
+from .frames import columns_of, has_index, is_table, names_of, numeric_columns
 from .labels import candidates_along
 from .names import mentions_an_axis, names_a_clock, names_an_axis
 from .spacing import is_time
@@ -46,7 +46,8 @@ def as_table(values: Any, previous: Any) -> Any:
 def channels_of(table: Any) -> list[int]:
     """Return the positions of the signals."""
     names = names_of(table)
-    return [k for k in numeric_columns(table)[1] if not names_an_axis(names[k])]
+    readings = numeric_columns(table, columns_of(table))[1]
+    return [k for k in readings if not names_an_axis(names[k])]
 
 
 def goes_back(table: Any) -> bool:

@@ -24,7 +24,7 @@ def _signal_columns(
     table: Any, columns: list[NDArray[Any]], axis: Axis, request: Request
 ) -> tuple[list[int], list[int]]:
     """Return the positions of the signals, and of all the columns of numbers."""
-    numeric, readings = frames.numeric_columns(table)
+    numeric, readings = frames.numeric_columns(table, columns)
     names, is_causal = frames.names_of(table), request.driver.is_causal
     signals = [
         k

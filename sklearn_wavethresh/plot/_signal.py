@@ -40,7 +40,7 @@ def _runs_down(X: Any, times: Any) -> bool:
 def _column(X: Any, row: int, axis: Axis) -> tuple[Any, Any]:
     """Return that column of signal as a table of one row, and its name."""
     columns = columns_of(X)
-    signals = [k for k in numeric_columns(X)[1] if k not in axis.keys]
+    signals = [k for k in numeric_columns(X, columns)[1] if k not in axis.keys]
     if not signals:
         raise ValueError("The table has no column of numbers to show.")
     return one_row([as_array(columns[k]) for k in signals], row), names_of(X)[signals[row]]
