@@ -90,6 +90,7 @@ class Safeguarded(Method):
 
     samples_per_chunk = 2**17
     hides_padding = True
+    family = "wavelet"
 
     def learn(self, chunk: Chunk) -> Fit:
         """Run steps 1 to 3 on the rows together."""
@@ -118,7 +119,8 @@ class Safeguarded(Method):
             removed.flat[outliers.places] += outliers.heights
             found = signal_in(removed if gap_noise is None else removed + gap_noise)
             found[scale == 0] = 0
-            for row in np.flatnonzero(quantised_sigma(chunk.values)):
+            rows = np.flatnonzero(found.any(axis=1))
+            for row in rows[quantised_sigma(chunk.values[rows]) > 0]:
                 # The rounding error of a smooth signal has patterns too.
                 found[row] *= not is_staircase(chunk.values[row])
             estimate += found
@@ -273,7 +275,3 @@ class Safeguarded(Method):
     @property
     def chunk_multiplier(self) -> int:
         return 2  # Threads wait less for the interpreter, and the arrays still fit the cache.
-
-    @property
-    def family(self) -> str:
-        return "wavelet"

@@ -164,16 +164,14 @@ def test_rows_that_are_filtered_as_one_stay_apart(n_times, periodic):
     rows = np.random.default_rng(0).normal(size=(3, n_times)) * [[1e6], [1], [1e6]]
     spinning = CycleSpinning(pywt.Wavelet("sym8"), periodic, lambda d, level: hard(d, 1.0))
     alone = spinning.removed(rows[1:2], 2, 8)
-    np.testing.assert_allclose(spinning.removed(rows, 2, 8)[1:2], alone, atol=1e-12)
+    assert_allclose(spinning.removed(rows, 2, 8)[1:2], alone, atol=1e-12)
 
 
 @pytest.mark.parametrize("n_shifts", [1, 3, 8])
 @pytest.mark.parametrize("n_times", [9, 64, 101])
 def test_removing_every_detail_leaves_a_constant_alone_and_takes_the_rest(n_times, n_shifts):
     spinning = CycleSpinning(pywt.Wavelet("sym4"), False, lambda d, level: 0 * d)
-    np.testing.assert_allclose(
-        spinning.removed(np.ones((1, n_times)), 1, n_shifts), 0, atol=1e-9
-    )
+    assert_allclose(spinning.removed(np.ones((1, n_times)), 1, n_shifts), 0, atol=1e-9)
     fastest = (-1.0) ** np.arange(100 + n_times)[None]
     removed = spinning.removed(fastest, 1, n_shifts)
-    np.testing.assert_allclose(removed[:, 30:-30], fastest[:, 30:-30], atol=1e-9)
+    assert_allclose(removed[:, 30:-30], fastest[:, 30:-30], atol=1e-9)
